@@ -1,0 +1,1 @@
+"""Kernel Counter: count cells in stained sections from a few counted regions."""

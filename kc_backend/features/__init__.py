@@ -1,0 +1,1 @@
+"""From pixels to numbers. Pure array code."""

@@ -1,0 +1,52 @@
+"""A region together with what experts counted in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kc_backend.region.region import Region
+
+
+@dataclass(frozen=True, eq=False)
+class Label:
+    """One expert's count of one region.
+
+    Attributes
+    ----------
+    count
+        The typed total; else the sum of the dots' probabilities; else the midpoint of `bounds`.
+    bounds
+        (low, high), when the expert gave them.
+    confidence
+        From 0 (ignore this label) to 1.
+    dots
+        (n, 3) row, column and probability of each cell inside the region's mask, relative to the region's
+        own pixels, where (0, 0) is the centre of the first pixel. None when cells were not marked.
+    """
+
+    count: float
+    bounds: tuple[float, float] | None = None
+    confidence: float = 1.0
+    expert: str = ""
+    dots: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """A training region. It is held out whole in validation, along with the rest of its `group`, if any."""
+
+    region: Region
+    labels: tuple[Label, ...]
+    name: str = ""
+    group: str = ""
+
+    @property
+    def weight(self) -> float:
+        """The summed confidence of the labels."""
+        return sum(label.confidence for label in self.labels)
+
+    @property
+    def count(self) -> float:
+        """The experts' counts, averaged by confidence."""
+        weights = [label.confidence for label in self.labels] if self.weight else None
+        return float(np.average([label.count for label in self.labels], weights=weights))

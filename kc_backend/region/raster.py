@@ -1,0 +1,58 @@
+"""Pictures that may be too large to hold, read one window at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+
+class Raster(Protocol):
+    """A (rows, columns) or (rows, columns, 3) picture. A NumPy array is one; so is a slide on disk."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
+        """The pixels of ``[top:bottom, left:right]``. Slices have no step and are clipped as NumPy's are."""
+        ...
+
+
+@dataclass(frozen=True)
+class _Window:
+    source: Raster
+    rows: range
+    columns: range
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.rows), len(self.columns), *self.source.shape[2:])
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.source.dtype
+
+    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
+        rows, columns = self.rows[window[0]], self.columns[window[1]]
+        return self.source[rows.start : rows.stop, columns.start : columns.stop]
+
+
+def crop(raster: Raster, rows: slice, columns: slice) -> Raster:
+    """A part of `raster`, without reading it."""
+    if isinstance(raster, np.ndarray):
+        return raster[rows, columns]
+    return _Window(raster, range(raster.shape[0])[rows], range(raster.shape[1])[columns])
+
+
+def bands(shape: tuple[int, ...], pixels: int = 1 << 22, multiple: int = 1) -> Iterator[slice]:
+    """Slices of rows that cover `shape` from the top, each of about `pixels` and a `multiple` of rows.
+
+    >>> list(bands((5, 10), pixels=20))
+    [slice(0, 2, None), slice(2, 4, None), slice(4, 5, None)]
+    """
+    step = max(1, pixels // (max(shape[1], 1) * multiple)) * multiple
+    for top in range(0, shape[0], step):
+        yield slice(top, min(top + step, shape[0]))

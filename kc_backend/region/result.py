@@ -1,0 +1,42 @@
+"""One row of the results table, the same in Fiji, in CSV and in Python."""
+
+from dataclasses import astuple, dataclass
+
+COLUMNS = ("Image", "ROI", "Count", "SD", "Low", "High", "Area", "Tissue", "Density", "Unit", "Flag")
+
+
+@dataclass(frozen=True)
+class Result:
+    """The count of one region. A number that is not known is None, and an empty cell in a table.
+
+    Attributes
+    ----------
+    image, roi
+        The image's file name and the region's name.
+    count, sd, low, high
+        The estimate, its standard deviation and its 95% interval.
+    area, tissue
+        The region's area, and the same less blank canvas, in `unit` squared.
+    density
+        Cells per mm² of tissue; None when the image is not calibrated.
+    unit
+        "µm", or "pixel" when the image is not calibrated.
+    flag
+        Empty, or why not to trust the row.
+    """
+
+    image: str
+    roi: str
+    count: float | None = None
+    sd: float | None = None
+    low: float | None = None
+    high: float | None = None
+    area: float | None = None
+    tissue: float | None = None
+    density: float | None = None
+    unit: str = ""
+    flag: str = ""
+
+    def as_row(self) -> dict[str, str | float | None]:
+        """The values under their column headings."""
+        return dict(zip(COLUMNS, astuple(self), strict=True))

@@ -1,0 +1,1 @@
+"""From features to counts. Pure array code."""

@@ -1,0 +1,1 @@
+"""Whole jobs, from files to results. Every front end calls these."""
