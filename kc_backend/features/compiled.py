@@ -18,7 +18,7 @@ def compiled(function: F) -> F:
     numba caches beside the source or, in a read-only install, in the user's cache folder. With neither
     writable it refuses to decorate at all, so then the function is compiled on each run.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:

@@ -33,12 +33,21 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """A training region. It is held out whole in validation, along with the rest of its `group`, if any."""
+    """A training region. It is held out whole in validation, along with the rest of its `group`, if any.
+
+    `image` and `roi` are the cells that name it in the labels table.
+    """
 
     region: Region
     labels: tuple[Label, ...]
-    name: str = ""
+    image: str = ""
+    roi: str = ""
     group: str = ""
+
+    @property
+    def name(self) -> str:
+        """What to call the region in messages."""
+        return f"{self.image} [{self.roi}]" if self.roi else self.image
 
     @property
     def weight(self) -> float:

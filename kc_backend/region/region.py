@@ -25,11 +25,14 @@ class Region:
         (rows, columns) bool, or None for all the pixels.
     pixel_size
         (height, width) of one pixel in µm, or None when unknown.
+    unit
+        The image's own length unit, a key of `units.MICRONS`. Areas are reported in it, as ImageJ does.
     """
 
     pixels: Raster
     mask: Raster | None = None
     pixel_size: tuple[float, float] | None = None
+    unit: str = "micron"
 
     def __post_init__(self) -> None:
         shape = self.pixels.shape

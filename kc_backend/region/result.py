@@ -3,6 +3,13 @@
 from dataclasses import astuple, dataclass
 
 COLUMNS = ("Image", "ROI", "Count", "SD", "Low", "High", "Area", "Tissue", "Density", "Unit", "Flag")
+WHOLE_IMAGE = "whole image"
+
+
+def roi_label(name: str, plane: int | None = None) -> str:
+    """The ROI column for a region called `name` (empty for the whole image) on a stack's `plane`, from 1."""
+    name = name or WHOLE_IMAGE
+    return name if plane is None else f"{name} (slice {plane})"
 
 
 @dataclass(frozen=True)
@@ -20,7 +27,7 @@ class Result:
     density
         Cells per mm² of tissue; None when the image is not calibrated.
     unit
-        "µm", or "pixel" when the image is not calibrated.
+        The image's length unit, such as "micron" or "mm"; "pixel" when it is not calibrated.
     flag
         Empty, or why not to trust the row.
     """
