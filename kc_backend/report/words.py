@@ -1,0 +1,44 @@
+"""A model's accuracy in plain words."""
+
+import numpy as np
+
+from kc_backend.workflow.evaluation import Evaluation
+
+_HOW = {
+    "region": "Each of the {n} training regions was counted by a model that had not learned from it.",
+    "group": "Each of the {n} training regions was counted by a model that had not learned from its group.",
+    "test": "The model counted {n} labelled regions that it had not learned from.",
+}
+
+
+def summary(evaluation: Evaluation) -> str:
+    """A few sentences, one to a line, that a biologist can act on."""
+    regions = evaluation.regions
+    typical = float(np.mean([region.expert_count for region in regions]))
+    share = f", or {evaluation.error / typical:.0%} of the average count" if typical else ""
+    direction = "high" if evaluation.bias > 0 else "low"
+    lines = [
+        _HOW[evaluation.held_out].format(n=len(regions)),
+        f"It was off by {evaluation.error:.1f} cells per region on average{share}, "
+        f"and {abs(evaluation.bias):.1f} too {direction} overall.",
+        f"Guessing from tissue area alone was off by {evaluation.baseline_error:.1f}.",
+        f"The 95% interval held the expert's count in {sum(r.covered for r in regions)} "
+        f"of {len(regions)} regions.",
+    ]
+    return "\n".join([*lines, *evaluation.notes, *warnings(evaluation)])
+
+
+def warnings(evaluation: Evaluation) -> list[str]:
+    """Reasons not to rely on the model."""
+    found = []
+    if not evaluation.beats_area:
+        found.append(
+            "Warning: this model is no better than guessing from area alone. Check the labels, "
+            "and add regions that differ in cell density."
+        )
+    if evaluation.coverage < 0.8:
+        found.append(
+            f"Warning: the 95% intervals held only {evaluation.coverage:.0%} of the counts, "
+            "so they understate the error."
+        )
+    return found

@@ -1,0 +1,141 @@
+"""A trained model: a counter, its settings and the labels that it learned from."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from kc_backend.counters.contract import Counter, Estimate, Evidence
+from kc_backend.counters.settings import Settings
+from kc_backend.errors import KCError
+from kc_backend.files.model_file import read_state, write_state
+from kc_backend.progress import Progress, silent
+from kc_backend.region.example import Example, Label
+from kc_backend.region.region import Region
+from kc_backend.region.result import Result
+from kc_backend.region.units import MICRONS
+from kc_backend.version import __version__
+from kc_backend.workflow.evaluation import Evaluation, HeldOut, area_alone
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What a model keeps of a training region: its name and labels, and no pixels or dots."""
+
+    image: str
+    roi: str
+    group: str
+    count: float
+    labels: tuple[Label, ...]
+    digest: str
+
+    @classmethod
+    def of(cls, example: Example) -> Self:
+        labels = tuple(replace(label, dots=None) for label in example.labels)
+        return cls(example.image, example.roi, example.group, example.count, labels, example.region.digest)
+
+
+def new_counter(settings: Settings) -> Counter:
+    """The unfitted counter that `settings` ask for."""
+    if settings.method == "paper":
+        from kc_backend.counters.paper import PaperCounter
+
+        return PaperCounter(settings)
+    from kc_backend.counters.auto import AutoCounter
+
+    return AutoCounter(settings)
+
+
+class Model:
+    """A trained counter. Get one from `train` or `load_model`."""
+
+    def __init__(self, settings: Settings, counter: Counter, lessons: Sequence[Lesson]) -> None:
+        self.settings = settings
+        self.counter = counter
+        self.lessons = tuple(lessons)
+
+    def count(
+        self, image: np.ndarray, mask: np.ndarray | None = None, *, pixel_size: float | None = None
+    ) -> Result:
+        """Count the cells in an array.
+
+        Parameters
+        ----------
+        image : (rows, columns) or (rows, columns, 3); uint8, uint16 or float
+        mask : (rows, columns), optional
+            Count only where it is not zero.
+        pixel_size : float, optional
+            The side of a pixel in µm.
+        """
+        image = np.asarray(image)
+        pixels = image.astype(np.float32, copy=False) if image.dtype.kind == "f" else image
+        inside = None if mask is None else np.asarray(mask, bool)
+        return self.count_region(Region(pixels, inside, None if pixel_size is None else (pixel_size,) * 2))
+
+    def count_region(
+        self, region: Region, image: str = "", roi: str = "", progress: Progress = silent
+    ) -> Result:
+        """The results row of `region`."""
+        return result_row(region, self.counter.count(region, progress), image, roi)
+
+    def evidence(self, region: Region, views: bool = False) -> Evidence:
+        """The objects that the count of `region` rests on."""
+        return self.counter.evidence(region, views)
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        """The accuracy on the training regions, each held out in turn."""
+        v = self.counter.validation_
+        baseline = area_alone([lesson.count for lesson in self.lessons], v.tissue, v.fold)
+        numbers = np.c_[v.count, v.sd, v.low, v.high, baseline, v.smoothed, v.smoothed_sd].tolist()
+        regions = tuple(
+            HeldOut(lesson.image, lesson.roi, lesson.group, lesson.count, lesson.labels, *row)
+            for lesson, row in zip(self.lessons, numbers, strict=True)
+        )
+        return Evaluation(regions, "group" if v.by_group else "region", tuple(v.notes))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model. An existing file is replaced only once the new one is whole."""
+        state = {
+            "release": __version__,
+            "settings": asdict(self.settings),
+            "lessons": [asdict(lesson) for lesson in self.lessons],
+            "counter": self.counter.state(),
+        }
+        write_state(Path(path), state)
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Open a model file that this or any earlier release wrote."""
+    state = read_state(Path(path))
+    try:
+        settings = Settings(**state["settings"])
+        lessons = [
+            Lesson(**lesson | {"labels": tuple(map(_label, lesson["labels"]))}) for lesson in state["lessons"]
+        ]
+        return Model(settings, new_counter(settings).restore(state["counter"]), lessons)
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        raise KCError(
+            f"The model {path} is damaged ({error}). Restore it from a copy, or train it again."
+        ) from error
+
+
+def _label(values: dict) -> Label:
+    return Label(**values | {"bounds": values["bounds"] and tuple(values["bounds"])})
+
+
+def result_row(region: Region, estimate: Estimate, image: str, roi: str) -> Result:
+    """An estimate with its areas and density, in the image's unit."""
+    pixel, density, unit = 1.0, None, "pixel"
+    if region.pixel_size is not None:
+        square_microns, unit = region.pixel_size[0] * region.pixel_size[1], region.unit
+        pixel = square_microns / MICRONS[unit] ** 2
+        if estimate.tissue:
+            density = estimate.count / (estimate.tissue * square_microns / 1e6)
+    numbers = estimate.count, estimate.sd, estimate.low, estimate.high
+    areas = region.area * pixel, estimate.tissue * pixel
+    return Result(image, roi, *numbers, *areas, density, unit, "; ".join(estimate.flags))

@@ -1,0 +1,30 @@
+"""Compiling ahead, so that the first count is as quick as any other."""
+
+import itertools
+
+import numpy as np
+
+from kc_backend.counters.settings import Settings
+from kc_backend.progress import Progress, silent
+from kc_backend.region.example import Example, Label
+from kc_backend.region.region import PIXEL_TYPES, Region
+from kc_backend.simulate.sections import simulate_section
+from kc_backend.workflow.model import new_counter
+
+
+def compile_ahead(progress: Progress = silent) -> None:
+    """Train and count on tiny images of every pixel type. numba keeps what that compiles."""
+    sections = [simulate_section((160, 160), seed) for seed in range(4)]
+    examples = [
+        Example(Region(pixels), (Label(len(dots), dots=np.c_[dots, np.ones(len(dots))]),))
+        for pixels, dots in sections
+    ]
+    painted = np.pad(sections[0][0], ((4, 4), (4, 4), (0, 0)), constant_values=255)
+    painted[:40, :40] = 255
+    jobs = list(itertools.product(("auto", "paper"), PIXEL_TYPES))
+    for done, (method, pixel_type) in enumerate(jobs):
+        progress("Compiling for this computer", done, len(jobs))
+        if pixel_type == PIXEL_TYPES[0]:
+            counter = new_counter(Settings(method=method)).fit(examples)
+        for pixels in (sections[0][0], painted, painted[..., 1]):
+            counter.count(Region(pixels.astype(pixel_type)))

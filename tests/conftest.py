@@ -1,0 +1,28 @@
+import os
+
+import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    """Keeps the tests, and the programs that they start, out of the user's feature cache."""
+    os.environ["KC_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    """A folder with labels.csv and images/, and held-out.csv and held-out/. Shared: do not change it."""
+    from kc_backend.workflow.demo import write_study
+
+    return write_study(tmp_path_factory.mktemp("study"), small=True).parent
+
+
+@pytest.fixture(scope="session")
+def model_path(study, tmp_path_factory):
+    """A model trained on `study`."""
+    from kc_backend.counters.settings import Settings
+    from kc_backend.workflow.training import train_model
+
+    path = tmp_path_factory.mktemp("model") / "model.kcm"
+    train_model(study / "labels.csv", Settings(method="paper")).save(path)
+    return path
