@@ -1,4 +1,47 @@
-"""Length units."""
+"""Length units, and what counts as a calibration."""
+
+import math
 
 MICRONS = {"nm": 1e-3, "micron": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6, "inch": 25400.0}
 """The size of each unit in µm, under the name that results use."""
+
+COARSEST_PIXEL = 80.0
+"""In µm. Inches or centimetres at 300 dpi and below are a screen or print setting, not a calibration."""
+
+_PREFIXES = {"nm": "nano", "micron": "micro", "mm": "milli", "cm": "centi", "m": ""}
+_SPELLINGS = {
+    **{f"{prefix}{metre}": unit for unit, prefix in _PREFIXES.items() for metre in ("meter", "metre")},
+    **dict.fromkeys(("um", "μm", "\\u00b5m", "\\u03bcm", "âμm", "μ", "mum", "mikron"), "micron"),
+    **dict.fromkeys(("in", "inche", '"'), "inch"),
+}
+_RARE_MICRONS = {
+    **dict.fromkeys(("å", "\\u00c5", "angstrom", "ångström"), 1e-4),
+    **{"pm": 1e-6, "dm": 1e5, "km": 1e9, "thou": 25.4, "mil": 25.4, "ft": 304800.0},
+}
+
+
+def calibration(width: float, height: float, unit_text: str) -> tuple[tuple[float, float] | None, str]:
+    """What an image's stated pixel `width` and `height`, in `unit_text`, are worth.
+
+    Returns
+    -------
+    pixel_size
+        (height, width) in µm; None if the unit is no length, or the size is a screen or print resolution.
+    unit
+        The key of `MICRONS` to report areas in.
+
+    Examples
+    --------
+    >>> calibration(500, 250, "nanometers")
+    ((0.25, 0.5), 'nm')
+    >>> calibration(1 / 72, 1 / 72, "inch")
+    (None, 'micron')
+    """
+    name = unit_text.strip().casefold().removesuffix("s")
+    name = _SPELLINGS.get(name, name)
+    scale = MICRONS.get(name) or _RARE_MICRONS.get(name, math.nan)
+    size = (height * scale, width * scale)
+    from_dpi = name in ("inch", "cm", "m") and max(size) > COARSEST_PIXEL
+    if from_dpi or not all(math.isfinite(side) and side > 0 for side in size):
+        return None, "micron"
+    return size, name if name in MICRONS else "micron"

@@ -1,0 +1,1 @@
+"""Regions of interest: ImageJ's and QuPath's files, and the masks that ImageJ would make of them."""

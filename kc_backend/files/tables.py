@@ -1,0 +1,274 @@
+"""Tables: reading CSV, tab-separated text and xlsx as labs save them, and writing CSV."""
+
+import csv
+import io
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
+from pathlib import Path
+
+from kc_backend.errors import KCError
+from kc_backend.files import limits
+from kc_backend.files.access import parsing, read_bytes, read_start
+from kc_backend.files.atomic import replacing
+from kc_backend.files.numerals import decimal_marks, meanings
+from kc_backend.files.text import decodings
+
+_HEADER_WITHIN = 50
+_DELIMITERS = ",;\t|"
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of one row, as saved, and its number as a spreadsheet shows it."""
+
+    number: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header. Columns are asked for by lower-case name; one that is absent is empty.
+
+    `delimiter` is empty for a workbook. `title` holds the rows above the header.
+    """
+
+    path: Path
+    header: list[str]
+    rows: list[Row]
+    delimiter: str
+    title: list[Row]
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """The header's names, trimmed and in lower case."""
+        return [_key(name) for name in self.header]
+
+    def where(self, row: Row) -> str:
+        """The file and row, for messages."""
+        return f"{self.path}, row {row.number}"
+
+    def error(self, row: Row, message: str) -> KCError:
+        """An error that says where it is."""
+        return KCError(f"{self.where(row)}: {message}")
+
+    def text(self, row: Row, column: str) -> str:
+        """A cell, without surrounding spaces or the apostrophe that `write_table` guards it with."""
+        if column not in self.columns:
+            return ""
+        if self.columns.count(column) > 1:
+            raise KCError(f"{self.path} has more than one '{column}' column. Rename or remove the others.")
+        index = self.columns.index(column)
+        cell = clean(row.cells[index]) if index < len(row.cells) else ""
+        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+    def number(self, row: Row, column: str, whole: bool = False) -> float | None:
+        """A cell as a finite number, or None where it is empty or says NA.
+
+        1,234 and 1.234 are read by the decimal mark of the column's other cells, or else of the file.
+        `whole` says that the column mostly holds whole numbers, which makes 1.234 more doubtful.
+        """
+        cell = self.text(row, column)
+        if cell.casefold() in _MISSING:
+            return None
+        values = {} if whole and cell.endswith("%") else meanings(cell.removeprefix("'"))
+        if not values or not all(map(math.isfinite, values.values())):
+            raise self.error(row, f"the {column} '{cell}' is not a number. Type it in digits alone.")
+        if len(set(values.values())) == 1:
+            return next(iter(values.values()))
+        mark = self._decimal_mark(column, "." if "." in cell else ",", whole)
+        if mark is None:
+            small, large = sorted(values.values())
+            raise self.error(
+                row,
+                f"the {column} '{cell}' could be {small:g} or {large:g}. "
+                f"Write it as {large:g} or as {cell}0, whichever is meant.",
+            )
+        return values[mark]
+
+    def _decimal_mark(self, column: str, written: str, whole: bool) -> str | None:
+        if not self.delimiter:
+            return "." if written == "." else None
+        if column not in self._marks:
+            self._marks[column] = decimal_marks(self.text(row, column) for row in self.rows)
+        if self._marks[column]:
+            return next(iter(self._marks[column])) if len(self._marks[column]) == 1 else None
+        usual = "," if self.delimiter == ";" else "."
+        return written if written == usual and (self.delimiter in ",;" or not whole) else None
+
+    @cached_property
+    def _marks(self) -> dict[str, set[str]]:
+        return {}
+
+
+def read_table(
+    path: Path,
+    required: Sequence[str],
+    encoding: str | None = None,
+    fits: Callable[[Table], bool] | None = None,
+) -> Table:
+    """The table whose header has the `required` lower-case columns. Empty rows are left out.
+
+    Text that is not Unicode is read in `encoding`, or else in the first code page for which the table `fits`.
+    """
+    start = read_start(path, "a table")
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise KCError(f"{path} is an old or password-protected Excel file. Save it as .xlsx or CSV.")
+    if start.startswith(b"PK\x03\x04"):
+        from kc_backend.files.workbook import read_sheets
+
+        return _from_sheets(path, read_sheets(path), required)
+    texts = decodings(read_bytes(path, "a table"), path, encoding)
+    likeliest = _from_text(path, next(texts), required)
+    if fits is not None:
+        for table in chain([likeliest], _others(path, texts, required)):
+            if fits(table):
+                return table
+    return likeliest
+
+
+def format_table(header: Sequence[str], rows: Iterable[Sequence[object] | Mapping[str, object]]) -> str:
+    """CSV text. None is an empty cell, and text that a spreadsheet would run gets an apostrophe before it.
+
+    >>> print(format_table(["ROI", "Count"], [["=1+1", 2.5], ["a, b", None]]), end="")
+    ROI,Count
+    '=1+1,2.5
+    "a, b",
+    """
+    lists = ([row[name] for name in header] if isinstance(row, Mapping) else row for row in rows)
+    return format_cells([format_cell(value) for value in row] for row in chain([header], lists))
+
+
+def write_table(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object] | Mapping[str, object]]
+) -> None:
+    """Write `format_table` atomically."""
+    write_text(path, format_table(header, rows))
+
+
+def format_cell(value: object) -> str:
+    """A value as the text of its cell; numbers keep 12 digits."""
+    if isinstance(value, numbers.Real):
+        return "" if math.isnan(value) else f"{float(value) + 0.0:.12g}"
+    text = "" if value is None else str(value)
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def format_cells(rows: Iterable[Sequence[str]], delimiter: str = ",") -> str:
+    """CSV text of cells exactly as they are. Any cell with a separator is quoted, whichever is in use."""
+
+    def quoted(cell: str) -> str:
+        return '"' + cell.replace('"', '""') + '"' if re.search(r'[,;\t"\r\n]', cell) else cell
+
+    return "".join(delimiter.join(map(quoted, row)) + "\n" for row in rows)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 atomically, with the byte-order mark that Excel needs if any of it is not ASCII."""
+    if path.suffix.lower() in (".xlsx", ".xls"):
+        raise KCError(f"Tables are written as CSV, which Excel opens. Name it {path.stem}.csv.")
+    with replacing(path) as temporary:
+        temporary.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
+
+
+def clean(cell: str) -> str:
+    """Text as cells are compared: trimmed, with accents composed and invisible marks dropped."""
+    return (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).strip()
+
+
+def _key(name: str) -> str:
+    return clean(name).lstrip("#").strip().casefold()
+
+
+def _header_index(rows: Iterable[Sequence[str]], required: Sequence[str]) -> int | None:
+    """Where the header is: the fullest of the first rows that have the columns, as a title might too."""
+    found = [
+        (sum(map(bool, cells)), -index)
+        for index, cells in enumerate(islice(rows, _HEADER_WITHIN))
+        if set(required) <= set(map(_key, cells))
+    ]
+    return -max(found)[1] if found else None
+
+
+def _no_header(path: Path, required: Sequence[str]) -> KCError:
+    names = " and ".join(f"'{name}'" for name in required)
+    return KCError(f"{path} has no header row with {names}. Add one above the data, naming each column.")
+
+
+def _from_sheets(path: Path, sheets: Mapping[str, list[list[str]]], required: Sequence[str]) -> Table:
+    found = {name: at for name, rows in sheets.items() if (at := _header_index(rows, required)) is not None}
+    if not found:
+        raise _no_header(path, required)
+    if len(found) > 1:
+        raise KCError(
+            f"{path} has such a table on several sheets ({', '.join(found)}). "
+            "Hide the others, or save the right one as CSV."
+        )
+    ((name, index),) = found.items()
+    return _table(path, sheets[name], index, "")
+
+
+def _others(path: Path, texts: Iterator[str], required: Sequence[str]) -> Iterator[Table]:
+    for text in texts:
+        try:
+            yield _from_text(path, text, required)
+        except KCError:
+            continue
+
+
+def _from_text(path: Path, text: str, required: Sequence[str]) -> Table:
+    if sum(map(text.count, _DELIMITERS + "\n")) > limits.TABLE_CELLS:
+        raise KCError(f"{path} has over {limits.TABLE_CELLS:,} cells, the limit for a table. Split it.")
+
+    def split(delimiter: str) -> Iterator[list[str]]:
+        return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+    headers = []
+    for delimiter in _DELIMITERS:
+        try:
+            first = list(islice(split(delimiter), _HEADER_WITHIN))
+        except csv.Error:
+            continue
+        if (index := _header_index(first, required)) is not None:
+            headers.append((len(first[index]), index, delimiter))
+    if not headers:
+        raise _no_header(path, required)
+    _, index, delimiter = max(headers, key=lambda header: header[0])
+    with parsing(path, "a table"):
+        table = _table(path, list(split(delimiter)), index, delimiter)
+    _check_alignment(table, text)
+    return table
+
+
+def _table(path: Path, cells: list[list[str]], index: int, delimiter: str) -> Table:
+    rows = [Row(number, row) for number, row in enumerate(cells, 1)]
+    names = [key for key in map(_key, cells[index]) if key]
+    body = [
+        row
+        for row in rows[index + 1 :]
+        if (keys := [key for key in map(_key, row.cells) if key]) and keys != names
+    ]
+    return Table(path, cells[index], body, delimiter, rows[:index])
+
+
+def _check_alignment(table: Table, text: str) -> None:
+    """Refuse rows whose cells have slipped out from under their headings, or been swallowed by a quote."""
+    width = len(table.header)
+    for row in table.rows:
+        if any(cell.strip() for cell in row.cells[width:]):
+            raise table.error(
+                row,
+                f"it has {len(row.cells)} cells, but the header has {width}. Give every column a heading, "
+                f"and put quotes around any cell that holds '{table.delimiter}'.",
+            )
+        for cell in row.cells:
+            if ("\n" in cell or "\r" in cell) and '"' + cell.replace('"', '""') + '"' not in text:
+                raise table.error(row, 'a quote (") is opened and never closed. Remove it or close it.')

@@ -1,0 +1,62 @@
+"""From bytes to text, whichever way Excel, ImageJ or an editor saved it."""
+
+import codecs
+import locale
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from kc_backend.errors import KCError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874"),
+    *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850", "cp437", "cp866"),
+)
+
+
+def decodings(data: bytes, path: Path, encoding: str | None = None) -> Iterator[str]:
+    """The texts that `data` could be, the likeliest first. Unicode is recognised, and gives just one.
+
+    Anything else is in `encoding` if that is given; else it is tried in this computer's code page, then in
+    Western European and the other Windows and Mac ones.
+    """
+    wide = _wide_encoding(data)
+    candidates = [wide] if wide else ["utf-8"]
+    if not wide and not _is_utf8(data):
+        candidates = [encoding] if encoding else [locale.getencoding(), *_CODE_PAGES]
+    text = None
+    for candidate in candidates:
+        with suppress(UnicodeError, LookupError):
+            decoded = data.decode(candidate).lstrip("\ufeff").rstrip("\x1a")
+            if "\0" not in decoded:
+                text = decoded
+                yield text
+    if text is None:
+        raise KCError(
+            f"{path} is damaged, or is not text{f' in {encoding}' if encoding else ''}. "
+            "Save it again as CSV UTF-8."
+        )
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:1000]
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
