@@ -13,6 +13,9 @@ ROUNDING = 1e-11
 NARROWEST = 1e-100
 """Stands in for a width of 0."""
 
+_FAINTEST = -600.0
+"""Kernel values below the exponential of this are 0. Letting them underflow is many times slower."""
+
 
 def blocks(rows: int, columns: int, size: int = BLOCK) -> Iterator[slice]:
     """Slices that cover `rows`, each holding about `size` cells of a matrix with so many `columns`."""
@@ -107,7 +110,9 @@ def kernel_weights(distances: np.ndarray, eta: float | np.ndarray, weights: np.n
     """(Q, D) `weights` times exp(-distances / eta), each row summing to 1. `eta` may be 0 or infinite."""
     result = beyond_nearest(distances, weights)
     result *= -1 / np.clip(eta, NARROWEST, 1 / NARROWEST)
+    np.maximum(result, _FAINTEST, out=result)
     np.exp(result, out=result)
+    result *= result > 2 * np.exp(_FAINTEST)
     result *= weights
     result /= result.sum(axis=1, keepdims=True)
     return result

@@ -57,13 +57,13 @@ def held_out_estimates(neighbours: Neighbours, counts: np.ndarray, weights: np.n
     Halving the width squares the kernel, so only the two widest need an exponential.
     """
     etas = eta_grid(neighbours.width)
-    outputs = np.column_stack([counts * weights[:, None], weights])
-    sums = np.empty((len(etas), *outputs.shape))
+    outputs = np.ascontiguousarray(np.column_stack([counts * weights[:, None], weights]).T)
+    sums = np.empty((len(etas), neighbours.size, len(outputs)))
     for rows, distances in neighbours.held_out():
         for part in blocks(len(distances), neighbours.size, _IN_CACHE):
             kernels = np.exp(beyond_nearest(distances[part], weights) * (-1 / etas[-2:, None, None]))
             for top in range(len(etas), 0, -2):
-                sums[top - 2 : top, rows][:, part] = kernels @ outputs
+                sums[top - 2 : top, rows][:, part] = np.vecdot(kernels[:, :, None], outputs)
                 kernels *= kernels
     return sums[..., :-1] / sums[..., -1:]
 
