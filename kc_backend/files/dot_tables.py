@@ -10,17 +10,18 @@ from kc_backend.files.images.picture import Picture, Ruler
 from kc_backend.files.reading import Reading
 from kc_backend.files.tables import Row, Table, read_table
 
-_MEASUREMENTS = {"Area", "Mean", "Min", "Max", "XM", "YM", "Slice", "Counter", "Ch", "IntDen"}
+_MEASUREMENTS = {"area", "mean", "min", "max", "xm", "ym", "slice", "counter", "ch", "intden"}
 _ROUNDING = 0.0005
 """ImageJ saves three decimals unless it is told otherwise."""
 _COARSEST_ROUNDING = 3.0
+_BEYOND_CHANCE = 8
 
 
 def read_dot_table(path: Path, reading: Reading, picture: Picture | None) -> np.ndarray:
     """(n, 5) row, column, probability, position in ImageJ's stack (0 for none) and type (NaN for none)."""
     table = read_table(path, ("x", "y"), reading.encoding)
     marks = np.array([_mark(table, row, picture) for row in table.rows], np.float64).reshape(-1, 5)
-    if picture and picture.ruler and len(marks) and "X" in map(str.strip, table.header):
+    if picture and picture.ruler and len(marks) and "c-pos" not in table.columns:
         marks[:, :2] = _in_pixels(table, marks[:, :2], picture.ruler, picture.shape)
     return marks
 
@@ -46,32 +47,44 @@ def _mark(table: Table, row: Row, picture: Picture | None) -> tuple[float, ...]:
 
 
 def _in_pixels(table: Table, given: np.ndarray, ruler: Ruler, shape: tuple[int, int]) -> np.ndarray:
-    """Nothing in the table says whether the image was calibrated when it was measured, so the values must."""
+    """The rows and columns of the `given` Y and X."""
     step = np.array([ruler.height, ruler.width])
     scaled = given / step + (ruler.y_origin, ruler.x_origin)
     if ruler.y_up:
         scaled[:, 0] = (ruler.y_origin or shape[0] - 1) - given[:, 0] / ruler.height
-
-    def fits(points: np.ndarray) -> bool:
-        return bool(((points >= -1) & (points <= shape)).all())
-
-    whole = bool((given % 1 == 0).all())
-    clicked = bool((np.abs(scaled - np.rint(scaled)) <= _ROUNDING / step + 1e-6).all())
-    measured = not table.columns[0] or bool(_MEASUREMENTS & set(map(str.strip, table.header)))
-    if "c-pos" in table.columns:
+    if not _is_calibrated(table, given, scaled, step, shape):
         return given
-    if not fits(scaled):
-        return given if whole or not measured else scaled
-    if fits(given) and whole and not (measured and clicked):
-        return given
-    if fits(given) and not measured and not (clicked and step.min() > 10 * _ROUNDING):
-        raise KCError(
-            f"X and Y in {table.path} could be in pixels or in the image's own unit. For pixels, name the "
-            "columns x and y in lower case. Otherwise save ImageJ's whole Results table, with row numbers."
-        )
     if _ROUNDING / step.min() > _COARSEST_ROUNDING and np.allclose(given, given.round(3), 0, 1e-12):
         raise KCError(
             f"X and Y in {table.path} have too few decimals to place the dots. "
             "Raise Decimal places in Analyze > Set Measurements, and measure them again."
         )
     return scaled
+
+
+def _is_calibrated(
+    table: Table, given: np.ndarray, scaled: np.ndarray, step: np.ndarray, shape: tuple[int, int]
+) -> bool:
+    """No table says whether the image was calibrated when it was measured, so its values have to.
+
+    The evidence is which reading fits in the image, and which puts the dots on whole pixels as clicks do.
+    """
+    fits_given, fits_scaled = (((points >= -1) & (points <= shape)).all() for points in (given, scaled))
+    whole = (given % 1 == 0).all()
+    clicked = (np.abs(scaled - np.rint(scaled)) <= _ROUNDING / step + 1e-3).all()
+    from_imagej = not table.columns[0] or bool(_MEASUREMENTS & set(table.columns))
+    only_scaled_is_clicked = clicked and (given % 0.5 != 0).any() and step.min() > 10 * _ROUNDING
+    if "X" not in map(str.strip, table.header):
+        return bool(from_imagej and fits_scaled and only_scaled_is_clicked)
+    if not fits_scaled:
+        return bool(from_imagej and not whole)
+    if not fits_given:
+        return bool(from_imagej or clicked)
+    if whole and (not clicked or (step.max() < 1 and (len(given) >= _BEYOND_CHANCE or not from_imagej))):
+        return False
+    if from_imagej or only_scaled_is_clicked:
+        return True
+    raise KCError(
+        f"X and Y in {table.path} could be in pixels or in the image's own unit. For pixels, name the "
+        "columns x and y in lower case. Otherwise save ImageJ's whole Results table, with row numbers."
+    )

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.files.access import parsing, read_bytes, read_start
+from kc_backend.files.access import parsing, read_start
 from kc_backend.files.images.picture import Picture
 from kc_backend.files.reading import AS_SAVED, Reading
 from kc_backend.files.regions import planes_of
 from kc_backend.files.rois.roi import checked
 from kc_backend.files.rois.sets import holds_rois, read_rois
-from kc_backend.files.text import decodings
+from kc_backend.files.text import read_text
 from kc_backend.region.raster import bands
 from kc_backend.region.region import Region
 
@@ -44,7 +44,7 @@ def read_dots(path: Path, reading: Reading = AS_SAVED, picture: Picture | None =
     if holds_rois(path, start):
         marks = _from_rois(path, picture)
     elif path.suffix.lower() == ".xml" or start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
-        marks, declared = _from_cell_counter(path, reading)
+        marks, declared = _from_cell_counter(path)
     else:
         from kc_backend.files.dot_tables import read_dot_table
 
@@ -116,14 +116,13 @@ def _from_rois(path: Path, picture: Picture | None) -> np.ndarray:
     return marks
 
 
-def _from_cell_counter(path: Path, reading: Reading) -> tuple[np.ndarray, list[int]]:
+def _from_cell_counter(path: Path) -> tuple[np.ndarray, list[int]]:
     """The marks, and the types that the file lists, with or without markers."""
     from kc_backend.files.markup import parse_xml
 
     with parsing(path, "a Cell Counter file"):
-        text = next(decodings(read_bytes(path, _KIND), path, reading.encoding))
         # Cell Counter writes names without escaping their & and <. They are not needed.
-        root = parse_xml(_FREE_TEXT.sub("", text).lstrip())
+        root = parse_xml(_FREE_TEXT.sub("", read_text(path, _KIND)).lstrip())
         if root.tag != "CellCounter_Marker_File" or root.find("Marker_Data") is None:
             raise ValueError(f"it starts with <{root.tag}>")
         marks, declared = [], []

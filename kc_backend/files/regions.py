@@ -80,11 +80,13 @@ def regions_of(picture: Picture, rois: Sequence[Roi], reading: Reading) -> list[
                 f"The ROI '{roi.name}' covers no part of {picture.path}, which is {picture.shape[1]} x "
                 f"{picture.shape[0]} pixels. Check that it was drawn on this image, at this size."
             )
-        mask = area.outline and crop(
-            Mask(area.outline, (area.height, area.width)),
-            slice(rows.start - area.top, rows.stop - area.top),
-            slice(columns.start - area.left, columns.stop - area.left),
-        )
+        mask = None
+        if area.outline:
+            mask = crop(
+                Mask(area.outline, (area.height, area.width)),
+                slice(rows.start - area.top, rows.stop - area.top),
+                slice(columns.start - area.left, columns.stop - area.left),
+            )
         region = Region(crop(pixels[plane], rows, columns), mask, picture.pixel_size, picture.unit)
         name = roi_label(roi.name, plane if picture.planes > 1 else None)
         regions.append(NamedRegion(name, region, (rows.start, columns.start), plane))

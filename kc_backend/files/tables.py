@@ -7,7 +7,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -46,6 +46,7 @@ class Table:
     rows: list[Row]
     delimiter: str
     title: list[Row]
+    encoding: str = "utf-8"
 
     @cached_property
     def columns(self) -> list[str]:
@@ -127,7 +128,7 @@ def read_table(
 
         return _from_sheets(path, read_sheets(path), required)
     texts = decodings(read_bytes(path, "a table"), path, encoding)
-    likeliest = _from_text(path, next(texts), required)
+    likeliest = _from_text(path, *next(texts), required)
     if fits is not None:
         for table in chain([likeliest], _others(path, texts, required)):
             if fits(table):
@@ -163,20 +164,26 @@ def format_cell(value: object) -> str:
 
 
 def format_cells(rows: Iterable[Sequence[str]], delimiter: str = ",") -> str:
-    """CSV text of cells exactly as they are. Any cell with a separator is quoted, whichever is in use."""
+    """CSV text of cells exactly as they are. Semicolons and tabs are quoted too, as Excel may split there."""
+    special = re.compile(f'[{delimiter};\t"\r\n]')
 
     def quoted(cell: str) -> str:
-        return '"' + cell.replace('"', '""') + '"' if re.search(r'[,;\t"\r\n]', cell) else cell
+        return '"' + cell.replace('"', '""') + '"' if special.search(cell) else cell
 
     return "".join(delimiter.join(map(quoted, row)) + "\n" for row in rows)
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 atomically, with the byte-order mark that Excel needs if any of it is not ASCII."""
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    """Write atomically: in `encoding` if that is a code page with all the letters needed, else in UTF-8.
+
+    UTF-8 gets the byte-order mark that Excel needs, unless it is all ASCII.
+    """
     if path.suffix.lower() in (".xlsx", ".xls"):
         raise KCError(f"Tables are written as CSV, which Excel opens. Name it {path.stem}.csv.")
+    if encoding.lower().startswith("utf") or text.encode(encoding, "replace").decode(encoding) != text:
+        encoding = "utf-8" if text.isascii() else "utf-8-sig"
     with replacing(path) as temporary:
-        temporary.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
+        temporary.write_bytes(text.encode(encoding, "backslashreplace"))
 
 
 def clean(cell: str) -> str:
@@ -216,15 +223,15 @@ def _from_sheets(path: Path, sheets: Mapping[str, list[list[str]]], required: Se
     return _table(path, sheets[name], index, "")
 
 
-def _others(path: Path, texts: Iterator[str], required: Sequence[str]) -> Iterator[Table]:
-    for text in texts:
+def _others(path: Path, texts: Iterator[tuple[str, str]], required: Sequence[str]) -> Iterator[Table]:
+    for text, encoding in texts:
         try:
-            yield _from_text(path, text, required)
+            yield _from_text(path, text, encoding, required)
         except KCError:
             continue
 
 
-def _from_text(path: Path, text: str, required: Sequence[str]) -> Table:
+def _from_text(path: Path, text: str, encoding: str, required: Sequence[str]) -> Table:
     if sum(map(text.count, _DELIMITERS + "\n")) > limits.TABLE_CELLS:
         raise KCError(f"{path} has over {limits.TABLE_CELLS:,} cells, the limit for a table. Split it.")
 
@@ -245,7 +252,7 @@ def _from_text(path: Path, text: str, required: Sequence[str]) -> Table:
     with parsing(path, "a table"):
         table = _table(path, list(split(delimiter)), index, delimiter)
     _check_alignment(table, text)
-    return table
+    return replace(table, encoding=encoding)
 
 
 def _table(path: Path, cells: list[list[str]], index: int, delimiter: str) -> Table:

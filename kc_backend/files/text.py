@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from kc_backend.errors import KCError
+from kc_backend.files.access import read_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,8 +21,8 @@ _CODE_PAGES = (
 )
 
 
-def decodings(data: bytes, path: Path, encoding: str | None = None) -> Iterator[str]:
-    """The texts that `data` could be, the likeliest first. Unicode is recognised, and gives just one.
+def decodings(data: bytes, path: Path, encoding: str | None = None) -> Iterator[tuple[str, str]]:
+    """Each text that `data` could be and its encoding, the likeliest first. Unicode gives just one.
 
     Anything else is in `encoding` if that is given; else it is tried in this computer's code page, then in
     Western European and the other Windows and Mac ones.
@@ -36,12 +37,17 @@ def decodings(data: bytes, path: Path, encoding: str | None = None) -> Iterator[
             decoded = data.decode(candidate).lstrip("\ufeff").rstrip("\x1a")
             if "\0" not in decoded:
                 text = decoded
-                yield text
+                yield text, candidate
     if text is None:
         raise KCError(
             f"{path} is damaged, or is not text{f' in {encoding}' if encoding else ''}. "
             "Save it again as CSV UTF-8."
         )
+
+
+def read_text(path: Path, kind: str) -> str:
+    """The likeliest text of a file whose names need not be matched to files on disk."""
+    return next(decodings(read_bytes(path, kind), path))[0]
 
 
 def _wide_encoding(data: bytes) -> str | None:

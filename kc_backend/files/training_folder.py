@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -14,8 +14,8 @@ from kc_backend.files.folders import locate
 from kc_backend.files.images.writing import write_tiff
 from kc_backend.files.labels import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels
 from kc_backend.files.reading import AS_SAVED, Reading
-from kc_backend.files.references import References
-from kc_backend.files.rois.imagej import encode_mask
+from kc_backend.files.references import Place, References
+from kc_backend.files.rois.imagej import DECORATIONS, encode_mask
 from kc_backend.files.tables import Row, Table, clean, format_cell, format_cells, write_text
 from kc_backend.region.example import Label
 from kc_backend.region.region import Region
@@ -55,7 +55,9 @@ def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SA
     """
     entries = list(entries)
     for entry in entries:
-        check_label(entry.label, f"{entry.image} [{entry.roi}]" if entry.roi else entry.image)
+        where = _check(entry.label, entry.image, entry.roi)
+        if not entry.region.area:
+            raise KCError(f"{where}: the outline covers no pixel. Draw it again.")
     begun = locate(folder, TABLE_NAME) or locate(folder, WORKBOOK_NAME)
     sheet = _Sheet(
         open_labels(folder, reading) if begun else Table(folder / TABLE_NAME, [], [], ",", []), reading
@@ -70,14 +72,23 @@ def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading =
 
     Returns whether it replaced an earlier label of theirs. All else in the table stays as it is.
     """
-    check_label(label, f"{image} [{roi}]" if roi else image)
+    _check(label, image, roi)
     sheet = _Sheet(open_labels(labels, reading), reading)
     row = next((row for row in sheet.table.rows if sheet.key(row) == (image, roi)), None)
     if row is None:
         raise KCError(f"{sheet.table.path} no longer has a row for {image} {roi}. Train again first.")
-    replaced = sheet.put((image, roi), sheet.references.place(row).named.origin, label, "")
+    replaced = sheet.put((image, roi), References(sheet.table, reading).place(row).named.origin, label, "")
     sheet.save()
     return replaced
+
+
+def _check(label: Label, image: str, roi: str) -> str:
+    """Refuse a label that could not be read back. Returns what messages call its region."""
+    where = f"{image} [{roi}]" if roi else image
+    if np.isnan(label.count):
+        raise KCError(f"{where}: there is no count. Give one, 0 if there are no cells.")
+    check_label(label, where)
+    return where
 
 
 class _Sheet:
@@ -89,15 +100,15 @@ class _Sheet:
         header = old.header + [column for column in _COLUMNS if column not in old.columns]
         rows = [Row(row.number, (row.cells + [""] * len(header))[: len(header)]) for row in old.rows]
         self.folder = old.path.parent
-        self.table = Table(old.path, header, rows, old.delimiter, old.title)
-        self.references = References(self.table, reading)
+        self.table = replace(old, header=header, rows=rows)
+        self.reading = reading
 
     def key(self, row: Row) -> tuple[str, str]:
         return self.table.text(row, "image"), self.table.text(row, "roi")
 
     def put(self, key: tuple[str, str], origin: tuple[int, int], label: Label, group: str) -> bool:
         """Put in a label for the region whose corner is at `origin`, and say whether it replaced another."""
-        siblings = [row for row in self.table.rows if self.key(row) == key]
+        siblings = self._rows_of(key)
         own = [row for row in siblings if self.table.text(row, "expert") == clean(label.expert)]
         if not own:
             self.table.rows.append(Row(0, [""] * len(self.table.header)))
@@ -116,7 +127,7 @@ class _Sheet:
     def save(self) -> None:
         table = self.table
         cells = [*(row.cells for row in table.title), table.header, *(row.cells for row in table.rows)]
-        write_text(table.path, format_cells(cells, table.delimiter))
+        write_text(table.path, format_cells(cells, table.delimiter), table.encoding)
 
     def _set(self, row: Row, **values: str | float | None) -> None:
         for column, value in values.items():
@@ -137,7 +148,7 @@ class _Sheet:
         if key is None:
             name = clean(" ".join(entry.roi.split()))
             plain = region.mask is None and name in ("", WHOLE_IMAGE)
-            name = name if name and name.casefold() != WHOLE_IMAGE else "region"
+            name = "region" if name.casefold() in ("", WHOLE_IMAGE) or name.startswith(DECORATIONS) else name
             key = (f"images/{_file_stem(entry.image)}{ending}", "" if plain else name)
         path = locate(self.folder, key[0]) or self.folder / key[0]
         mask = None if region.mask is None else region.mask[:, :]
@@ -147,13 +158,28 @@ class _Sheet:
 
     def _among_own_rows(self, entry: Entry, digest: str) -> tuple[tuple[str, str], tuple[int, int]] | None:
         """The same region among the rows that users wrote themselves, for an image of the same name."""
-        for row in self.table.rows:
-            if PureWindowsPath(self.key(row)[0]).name == PureWindowsPath(entry.image).name:
-                with suppress(KCError):
-                    named = self.references.place(row).named
-                    if named.region.shape == entry.region.shape and _digest(named.region) == digest:
-                        return self.key(row), named.origin
+        for row, place in self._places(entry.image):
+            with suppress(KCError):
+                if place.named.region.shape == entry.region.shape and _digest(place.named.region) == digest:
+                    return self.key(row), place.named.origin
         return None
+
+    def _rows_of(self, key: tuple[str, str]) -> list[Row]:
+        """The rows of one region, however each spells its image and roi."""
+        places = self._places(key[0])
+        identities = {place.identity for row, place in places if self.key(row) == key}
+        return [row for row, place in places if place.identity in identities]
+
+    def _places(self, image: str) -> list[tuple[Row, Place]]:
+        """The readable rows whose image has this file name."""
+        name, places = PureWindowsPath(image).name.casefold(), []
+        references = References(self.table, self.reading)
+        for row in self.table.rows:
+            cell = self.table.text(row, "image")
+            if cell.casefold().endswith(name) and PureWindowsPath(cell).name.casefold() == name:
+                with suppress(KCError):
+                    places.append((row, references.place(row)))
+        return places
 
     def _store_dots(self, image: str, label: Label, origin: tuple[int, int]) -> str | None:
         """Save the dots under a name made from their content, so that no earlier label's are overwritten."""

@@ -64,7 +64,8 @@ def on_white(pixels: np.ndarray) -> np.ndarray:
     colour, alpha = pixels[..., :-1], pixels[..., -1:]
     white = _white(pixels)
     if (alpha != white).any():
-        colour = _as(white - (white - colour.astype(np.float64)) * (alpha / white), pixels)
+        laid = white - (white - colour.astype(np.float32)) * (alpha / np.float32(white))
+        colour = np.rint(laid).astype(pixels.dtype)
     return colour[..., 0] if colour.shape[-1] == 1 else _packed(colour)
 
 
@@ -74,10 +75,19 @@ def without_alpha(pixels: np.ndarray) -> np.ndarray:
 
 
 def from_cmyk(pixels: np.ndarray) -> np.ndarray:
-    """RGB from the first four channels, which are inks. No colour profile is applied."""
+    """RGB from the first four channels, which are inks. It rounds as ImageJ does, and applies no profile."""
     white = _white(pixels)
-    paper = white - pixels[..., :4].astype(np.float32)
-    return _as(paper[..., :3] * paper[..., 3:] / white, pixels)
+    inks, black = pixels[..., :3].astype(np.float32), pixels[..., 3:4].astype(np.float32)
+    if pixels.dtype.kind == "f":
+        return (1 - inks) * (1 - black)
+    return (white - black - inks * (white + 1 - black) // (white + 1)).astype(pixels.dtype)
+
+
+def from_ycbcr(pixels: np.ndarray) -> np.ndarray:
+    """8-bit RGB from full-range YCbCr."""
+    from PIL import Image
+
+    return np.asarray(Image.frombytes("YCbCr", pixels.shape[1::-1], pixels.tobytes()).convert("RGB"))
 
 
 def _packed(colour: np.ndarray) -> np.ndarray:
@@ -90,7 +100,3 @@ def _packed(colour: np.ndarray) -> np.ndarray:
 
 def _white(pixels: np.ndarray) -> float:
     return 1.0 if pixels.dtype.kind == "f" else float(np.iinfo(pixels.dtype).max)
-
-
-def _as(values: np.ndarray, like: np.ndarray) -> np.ndarray:
-    return (values if like.dtype.kind == "f" else np.rint(values)).astype(like.dtype)

@@ -4,13 +4,13 @@ import threading
 import zlib
 from typing import BinaryIO
 
-_READ = 1 << 16
+_READ = 1 << 14
 
 
 class Inflater:
     """The `length` bytes at `offset`, expanded in blocks of `size`.
 
-    The decoder's state, about 40 kB, is kept at the start of each block passed, so none is expanded twice
+    The decoder's state, about 50 kB, is kept at the start of each block passed, so none is expanded twice
     on the way to another.
     """
 

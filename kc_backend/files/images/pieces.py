@@ -20,6 +20,7 @@ K = TypeVar("K", bound=Hashable)
 BUDGET = 160 * limits.MB
 _OVERHEAD = 1024
 _CHANNELS_HELD = 4
+_PIXELS_PER_BYTE = 10_000
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Source:
             if (now.size, now.stamp[0]) != (self.size, self.stamp[0]):
                 raise KCError(f"{self.path} changed while it was being read. Try again once it is saved.")
             yield file
+
+    def check_holds(self, rows: int, columns: int) -> None:
+        """A ValueError if no compression could fit so many pixels into the file."""
+        if rows * columns > self.size * _PIXELS_PER_BYTE:
+            raise ValueError(f"too small for the {columns:,} x {rows:,} pixels that it claims")
 
     def check_decodable(self, size: int) -> None:
         """Refuse a piece of `size` bytes if it is past the limit."""

@@ -16,7 +16,6 @@ from kc_backend.files.images.pieces import Source, fetch
 from kc_backend.region.raster import Raster
 
 _PNG_DEPTH_AT = 24
-_BEST_COMPRESSION = 10_000
 
 
 def open_plain(source: Source, kind: str) -> Picture:
@@ -38,8 +37,7 @@ def open_plain(source: Source, kind: str) -> Picture:
     channels = 3 if deep and len(shape) == 3 else 1
     picture = Picture(source.path, (shape[0], shape[1]), partial(_only, pixels), stacked_channels=channels)
     source.check_decodable(math.prod(shape) * pixels.dtype.itemsize)
-    if shape[0] * shape[1] > source.size * _BEST_COMPRESSION:
-        raise ValueError(f"too small for the {shape[1]:,} x {shape[0]:,} pixels that it claims")
+    source.check_holds(shape[0], shape[1])
     return picture
 
 

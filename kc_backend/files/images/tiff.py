@@ -145,7 +145,7 @@ class _Look:
     def of(cls, page: TiffPage, source: Source, alone: bool) -> "_Look":
         """Lookup tables apply only to a channel that is `alone`."""
         kind, samples = page.photometric, page.samplesperpixel
-        if kind == PHOTOMETRIC.YCBCR and page.compression in JPEG:
+        if kind == PHOTOMETRIC.YCBCR and page.compression in JPEG and page.planarconfig == 1:
             kind = PHOTOMETRIC.RGB
         known = kind in (0, 1, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED)
         if not known or page.dtype is None or page.dtype.kind not in "buif" or page.imagedepth > 1:

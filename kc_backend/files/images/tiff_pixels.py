@@ -12,15 +12,16 @@ import numpy as np
 from tifffile import COMPRESSION, TIFF, TiffFile, TiffPage
 
 from kc_backend.files import limits
+from kc_backend.files.images.colours import from_ycbcr
 from kc_backend.files.images.formats import needs_fiji
 from kc_backend.files.images.inflating import Inflater
 from kc_backend.files.images.pieces import Source, fetch
 
 JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.ALT_JPEG)
 _DEFLATE = (COMPRESSION.ADOBE_DEFLATE, COMPRESSION.DEFLATE)
-_APERIO_YCBCR = COMPRESSION.APERIO_JP2000_YCBC
+_CHROMA_STEP_AT = 46
 _LONG_STRIP = 16 * limits.MB
-_SLAB = 4 * limits.MB
+_SLAB = 8 * limits.MB
 
 # tifffile logs what it finds odd. Whatever matters here is raised as an error instead.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -142,8 +143,9 @@ class _Segments(_Layout):
         present = (self.offsets[:needed] > 0) & (self.lengths[:needed] > 0)
         if not (present.any() if page.is_tiled else present.all()):
             raise ValueError("it was never written to the end")
+        source.check_holds(self.tall, self.wide)
         self.compression = page.compression
-        self.blank = np.iinfo(self.dtype).max if self.samples >= 3 and self.dtype.kind == "u" else 0
+        self.blank = 256**self.dtype.itemsize - 1 if self.samples >= 3 and self.dtype.kind == "u" else 0
         self._prepare(page)
 
     def _prepare(self, page: TiffPage) -> None:
@@ -183,6 +185,9 @@ class _Segments(_Layout):
         piece = np.asarray(decoded)[0, : shape[0], : shape[1]]
         if piece.shape != shape:
             raise ValueError("a tile or strip is incomplete")
+        # The decoder turns YCbCr into RGB only where the colour is subsampled.
+        if self.compression == COMPRESSION.APERIO_JP2000_YCBC and data[_CHROMA_STEP_AT] == 1:
+            return from_ycbcr(piece)
         return piece
 
 

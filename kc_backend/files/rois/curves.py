@@ -46,7 +46,8 @@ def rounded_rectangle(width: int, height: int, diameter: int) -> Path:
     path: Path = []
     for corner, arriving, leaving in zip(corners, headings, headings[1:], strict=False):
         arc = corner + np.array([-arriving * (1 - _ARC_HANDLE), leaving * (1 - _ARC_HANDLE), leaving])
-        path += [(LINE if path else MOVE, np.float32([corner - arriving])), (CUBIC, arc.astype(np.float32))]
+        path.append((LINE if path else MOVE, np.array([corner - arriving], np.float32)))
+        path.append((CUBIC, arc.astype(np.float32)))
     return path
 
 

@@ -13,7 +13,7 @@ from kc_backend.files.rois.masks import Oval, Polygons
 from kc_backend.files.rois.roi import Area, Roi, checked
 
 _CLOSED = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
-_DECORATIONS = ("|SB|", "|CB|", "KC evidence")
+DECORATIONS = ("|SB|", "|CB|", "KC evidence")
 """How the names of scale bars, calibration bars and the marks that KC Count draws begin."""
 _POINTS_IN_SEGMENT = {curves.MOVE: 1, curves.LINE: 1, curves.QUADRATIC: 2, curves.CUBIC: 3, curves.CLOSE: 0}
 _SHAPE_PARAMETER_AT, _SECOND_HEADER_AT, _SECOND_HEADER_SIZE = 52, 60, 52
@@ -26,7 +26,7 @@ def decode_roi(data: bytes) -> Roi:
     """The ROI in the bytes of a .roi file, under the name saved in it, which may be empty."""
     stored = ImagejRoi.frombytes(data)
     _check_whole(data)
-    if stored.name.startswith(_DECORATIONS):
+    if stored.name.startswith(DECORATIONS):
         return Roi(stored.name)
     place = {
         "position": max(stored.position, 0),
@@ -173,5 +173,5 @@ def _as_path(rings: Sequence[np.ndarray]) -> np.ndarray:
     parts = []
     for ring in rings:
         kinds = np.where(np.arange(len(ring)) == 0, curves.MOVE, curves.LINE)
-        parts += [np.column_stack([kinds, ring]).ravel(), [curves.CLOSE]]
+        parts += [np.column_stack([kinds, ring]).ravel(), np.array([curves.CLOSE])]
     return np.concatenate(parts).astype(np.float32)

@@ -9,7 +9,7 @@ from kc_backend.files.images import open_image
 from kc_backend.files.images.formats import TIFF_STARTS
 from kc_backend.files.rois.imagej import decode_roi
 from kc_backend.files.rois.roi import Roi, distinct
-from kc_backend.files.text import decodings
+from kc_backend.files.text import read_text
 
 SELECTION = "selection"
 _KIND = "a ROI file"
@@ -35,7 +35,7 @@ def read_rois(path: Path) -> list[Roi]:
         elif start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"[")):
             from kc_backend.files.rois.geojson import decode_geojson
 
-            rois = decode_geojson(next(decodings(read_bytes(path, _KIND), path)))
+            rois = decode_geojson(read_text(path, _KIND))
         else:
             raise KCError(
                 f"{path} is damaged, or holds no ROIs. "
