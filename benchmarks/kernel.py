@@ -18,8 +18,11 @@ import skimage.data
 import tifffile
 from scipy import ndimage
 
-from kc_backend.features.compiled import cores
-from kc_backend.features.objects import count_objects
+from kc_backend.features.matching import match_objects
+from kc_backend.features.objects import count_objects, pixel_limits
+from kc_backend.features.search import draw_candidates
+from kc_backend.simulate.sections import simulate_section
+from kc_backend.threads import cores
 from tests import jvm
 
 SIDE, THRESHOLDS = 4096, 32
@@ -117,6 +120,15 @@ def measure(image: np.ndarray, with_imagej: bool) -> dict[str, Timing]:
     return timings | {"Reading the pixels once": fastest(read_once, 7)}
 
 
+def time_the_search() -> None:
+    pixels, dots = simulate_section((1000, 1000), seed=0)
+    limits = pixel_limits(draw_candidates(pixels.reshape(-1, 3) / 255, 10_000, seed=0), pixels, 255)
+    seconds, _ = fastest(lambda: match_objects(pixels, None, limits, dots).true.tolist(), 2)
+    print(
+        f"Threshold search: 10,000 candidates on a simulated megapixel with {len(dots)} dots, {seconds:.1f} s."
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"))
@@ -139,6 +151,7 @@ def main() -> None:
         raise SystemExit(f"The counts differ from ours: {', '.join(sorted(unequal))}")
     totals = " and ".join(f"{sum(c[ours][1] or ()):,}" for c in columns)
     print(f"\nAll the counts are equal: {totals} objects over the {THRESHOLDS} thresholds.")
+    time_the_search()
 
 
 if __name__ == "__main__":

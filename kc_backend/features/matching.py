@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kc_backend.features.compiled import in_threads
 from kc_backend.features.kernel import find_owners
 from kc_backend.features.objects import darkened, filtered_bits, piece_table
+from kc_backend.threads import in_threads
 
 REACH = 3
 """How far, in pixels, a dot may move to the most strongly stained pixel."""

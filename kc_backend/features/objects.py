@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kc_backend.errors import KCError
-from kc_backend.features.compiled import cores, in_threads
 from kc_backend.features.kernel import advance, pack, words_for
 from kc_backend.progress import Progress, silent
 from kc_backend.region.raster import Raster, bands
+from kc_backend.threads import cores, in_threads
 
 _BITS = 1 << 22
 """How many filtered pixels a thread holds at once: few enough to stay in its cache."""

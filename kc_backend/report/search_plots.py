@@ -26,6 +26,7 @@ def search_figures(counter: Counter) -> list[tuple[str, "Figure"]]:
     errors.plot(share, search.true, color="black", linewidth=1, label="as many false as true")
     errors.set_yscale("symlog", linthresh=10)
     errors.set_ylim(bottom=0)
+    errors.yaxis.set_major_formatter("{x:g}")
     errors.legend()
     second, ratio = _plot(search, search.true, search.snr, "Cells found", "SNR (true / false objects)")
     ratio.axhline(1, color="black", linewidth=1, label="SNR = 1")
