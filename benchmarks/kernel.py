@@ -124,9 +124,7 @@ def time_the_search() -> None:
     pixels, dots = simulate_section((1000, 1000), seed=0)
     limits = pixel_limits(draw_candidates(pixels.reshape(-1, 3) / 255, 10_000, seed=0), pixels, 255)
     seconds, _ = fastest(lambda: match_objects(pixels, None, limits, dots).true.tolist(), 2)
-    print(
-        f"Threshold search: 10,000 candidates on a simulated megapixel with {len(dots)} dots, {seconds:.1f} s."
-    )
+    print(f"Searching 10,000 thresholds on a simulated megapixel with {len(dots)} dots: {seconds:.1f} s.")
 
 
 def main() -> None:

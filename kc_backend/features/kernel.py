@@ -68,7 +68,11 @@ def link(bits: np.ndarray, edge: np.ndarray, parent: np.ndarray, strip: np.ndarr
     """
     rows, words = bits.shape
     before, last, joins = strip[0], strip[1], _0
+    ready = last + _1
     for y in range(0, rows, 2):
+        while ready <= last + np.uint64(32 * words):  # Every piece that this strip can hold starts alone.
+            parent[ready] = ready
+            ready += _1
         lower_row = min(y + 1, rows - 1)
         above, before = before, last
         top_over = bottom_over = touch_over = previous = root = _0
@@ -80,8 +84,6 @@ def link(bits: np.ndarray, edge: np.ndarray, parent: np.ndarray, strip: np.ndarr
             contacts = touch & (~(touch << _1 | touch_over) | starts | starts_above)
             top_over, bottom_over, touch_over = top >> _63, bottom >> _63, touch >> _63
             edge[0, w], edge[1, w] = starts, bottom | bottom_on
-            for i in range(32):
-                parent[last + np.uint64(i + 1)] = last + np.uint64(i + 1)
             while contacts:
                 so_far = contacts ^ (contacts - _1)
                 contacts &= contacts - _1
