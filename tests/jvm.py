@@ -126,11 +126,13 @@ class ImageJ:
     """
 
     def __init__(self, home=None, *, display=None, options=(), env=None, timeout=300):
-        class_path = jars()
         self.timeout = timeout
         self._scratch = tempfile.TemporaryDirectory(prefix="imagej-")
         self.temp = Path(self._scratch.name, "temp")
+        classes = Path(self._scratch.name, "classes")
         self.temp.mkdir()
+        classes.mkdir()
+        class_path = [*jars(), classes]
         home = Path(home or self._scratch.name)
         if any(home.glob("jars/imagej-legacy*.jar")):
             class_path = [
@@ -145,6 +147,7 @@ class ImageJ:
             "java.io.tmpdir": self.temp,
             "user.home": self._scratch.name,
             "plugins.dir": home,
+            "test.classes": classes,
             "python.cachedir.skip": "true",
             "imagej.updater.disableAutocheck": "true",
         }

@@ -1,6 +1,7 @@
 // The Java end of jvm.py: runs each request from standard input, and prints a reply.
 import groovy.json.JsonOutput
 import groovy.json.JsonSlurperClassic
+import org.codehaus.groovy.control.CompilerConfiguration
 
 System.out = System.err = new PrintStream(new FileOutputStream(FileDescriptor.out), true, 'UTF-8')
 boolean headless = Boolean.getBoolean('java.awt.headless')
@@ -14,16 +15,15 @@ if (Boolean.getBoolean('test.fiji')) {
 } else {
     shell.evaluate(headless ? 'ij.IJ.init()' : 'new ij.ImageJ(null, ij.ImageJ.EMBEDDED); null')
     // As in Fiji, a script is compiled afresh each time, and what it throws does not stop a macro.
-    shell.classLoader.parseClass('''
+    def onClassPath = new CompilerConfiguration(targetDirectory: new File(System.getProperty('test.classes')))
+    new GroovyClassLoader(getClass().classLoader, onClassPath).parseClass('''
         class Script_Command implements ij.plugin.PlugIn {
             void run(String path) {
                 try { new GroovyShell().evaluate(new File(path)) } catch (Throwable e) { e.printStackTrace() }
             }
         }''')
-    shell.context.loader = shell.classLoader
     shell.context.home = home
     shell.evaluate('''
-        ij.IJ.setClassLoader(loader)
         new File(home, 'scripts/Plugins').listFiles()?.each { folder ->
             folder.eachFileMatch(~/.*_.*[.]groovy/) {
                 ij.Menus.commands[(it.name - '.groovy').replace('_', ' ')] = 'Script_Command("' + it + '")'

@@ -1,0 +1,136 @@
+"""Kernel Counter for Fiji's Jython. It shares the menu commands' backend, and gives the same numbers.
+
+    import kernel_counter
+    rows = kernel_counter.count(IJ.getImage(), "/data/model.kcm")
+    kernel_counter.show(rows)
+
+This is Python 2.7. Paths may be unicode, UTF-8 bytes or java.io.File, and all text comes back as unicode.
+"""
+
+import json
+from collections import OrderedDict
+
+from ij import IJ, Prefs
+from java.io import File
+from java.lang import System
+from java.util import ArrayList, LinkedHashMap
+
+__all__ = ["KCError", "add_training_regions", "count", "count_folder", "show", "train"]
+
+_UNICODE = type(b"".decode("ascii"))
+
+
+class KCError(Exception):
+    """Work that could not be done. `message` names the cause and the remedy."""
+
+    def __init__(self, message):
+        # type: (unicode) -> None
+        Exception.__init__(self, message)
+        self.message = message
+
+    def __str__(self):
+        # type: () -> str
+        return self.message.encode("ascii", "backslashreplace")
+
+    def __unicode__(self):
+        # type: () -> unicode
+        return self.message
+
+
+def count(image, model, rois=None, all_slices=False, channel=None):
+    # type: (ImagePlus, unicode, list | None, bool, int | None) -> list[dict]
+    """Count regions of `image`. Each row is a dict by column name, with None for an empty number.
+
+    `rois` is a list of ROIs, an Overlay or a RoiManager. None means the selection, or else the whole image.
+    """
+    options = _options(model=model, slices="all" if all_slices else "current", channel=channel)
+    return _value(_client().count(image, _rois(rois), options))
+
+
+def count_folder(folder, model, rois=None, all_slices=False, channel=None):
+    # type: (unicode, unicode, unicode | None, bool, int | None) -> list[dict]
+    """Count each image of `folder` inside the ROI file of its name, found there or in the folder `rois`."""
+    slices = "all" if all_slices else "flag"
+    options = _options(folder=folder, model=model, rois=rois, slices=slices, channel=channel)
+    return _value(_client().countFolder(options))
+
+
+def add_training_regions(
+    image, training, counts, rois=None, expert="", animal="", confidence=1, channel=None
+):
+    # type: (ImagePlus, unicode, list, list | None, unicode, unicode, float, int | None) -> list[unicode]
+    """Put regions of `image` in the folder `training`, and return what was done in words.
+
+    `counts` has a total or a (low, high) for each region. `rois` is as for `count`.
+    """
+    typed = ";".join("-".join(map(_text, c)) if isinstance(c, (tuple, list)) else _text(c) for c in counts)
+    options = _options(
+        training=training, count=typed, expert=expert, animal=animal, confidence=confidence, channel=channel
+    )
+    return _value(_client().addRegions(image, _rois(rois), options))
+
+
+def train(training, model, **settings):
+    # type: (unicode, unicode, object) -> unicode
+    """Train on a folder or labels table, save `model`, and return its held-out error in words.
+
+    `settings` are KC Train's macro options, such as method="paper" or augment=True.
+    """
+    options = _options(training=training, model=model)
+    options["settings"] = _options(**settings)
+    return _value(_client().train(options))
+
+
+def show(rows):
+    # type: (list[dict]) -> None
+    """Add `rows` to ImageJ's Results table."""
+    _client().show(ArrayList([_map(row.items()) for row in rows]))
+
+
+def _client():
+    # type: () -> object
+    client = IJ.getProperty("kernel-counter")
+    if client is None:
+        from groovy.lang import GroovyShell
+
+        fiji = System.getProperty("imagej.dir", Prefs.getImageJDir())
+        client = GroovyShell().evaluate(File(fiji, "kernel-counter/load.groovy"))
+    return client
+
+
+def _text(value):
+    # type: (object) -> unicode
+    """`value` as unicode. str() would fail on any letter outside ASCII."""
+    if isinstance(value, bytes):
+        return value.decode("utf-8")
+    if isinstance(value, File):
+        return value.getPath()
+    return _UNICODE("" if value is None else value)
+
+
+def _options(**values):
+    # type: (object) -> LinkedHashMap
+    return _map((key, value if isinstance(value, bool) else _text(value)) for key, value in values.items())
+
+
+def _map(pairs):
+    # type: (object) -> LinkedHashMap
+    ordered = LinkedHashMap()
+    for key, value in pairs:
+        ordered.put(key, value)
+    return ordered
+
+
+def _rois(rois):
+    # type: (object) -> ArrayList | None
+    if rois is None:
+        return None
+    return ArrayList(list(rois.getRoisAsArray() if hasattr(rois, "getRoisAsArray") else rois))
+
+
+def _value(reply):
+    # type: (unicode) -> object
+    answer = json.loads(reply, object_pairs_hook=OrderedDict)
+    if "error" in answer:
+        raise KCError(answer["error"])
+    return answer["value"]

@@ -1,0 +1,80 @@
+package kernelcounter
+
+import ij.ImagePlus
+import ij.gui.Overlay
+import ij.gui.PointRoi
+import ij.gui.Roi
+import ij.gui.TextRoi
+import java.awt.Color
+import java.awt.Font
+import java.awt.Rectangle
+
+/** KC Count's optional overlay: each count, and the objects that it rests on. */
+class Evidence {
+    /** Shows on pale and on dark sections alike. */
+    static final Color OUTLINE = new Color(0, 170, 0)
+
+    private static final String NAME = 'KC evidence'
+    private static final String CAPTION = 'Dots are evidence for the estimate,\nnot detected cells.'
+
+    static boolean owns(Roi roi) {
+        roi.name?.startsWith(NAME)
+    }
+
+    /** Add to the user's overlay, in place of any earlier evidence. `answers` go with the picture's regions. */
+    static void show(Picture picture, List<Map> answers) {
+        ImagePlus image = picture.image
+        Overlay overlay = image.overlay ?: new Overlay()
+        for (int i = overlay.size() - 1; i >= 0; i--) {
+            if (owns(overlay.get(i))) overlay.remove(i)
+        }
+        Font font = new Font(Font.SANS_SERIF, Font.PLAIN, Math.max(11, Math.max(image.width, image.height).intdiv(55)))
+        [picture.regions, answers].transpose().each { Map region, Map answer ->
+            marks(region, answer, font).each { Roi mark ->
+                mark.name = "$NAME: $region.name"
+                place(mark, image, region.plane)
+                overlay.add(mark)
+            }
+        }
+        Roi caption = text(CAPTION, 0, 0, font)
+        caption.setLocation(0, Math.max(0, image.height - caption.bounds.@height))
+        caption.name = NAME
+        overlay.add(caption)
+        image.overlay = overlay
+        image.hideOverlay = false
+    }
+
+    protected static List<Roi> marks(Map region, Map answer, Font font) {
+        List<Roi> marks = []
+        if (region.roi) {
+            marks << region.roi.clone().tap { strokeColor = OUTLINE; fillColor = null }
+        }
+        if (answer.x) {
+            marks << new PointRoi(answer.x as float[], answer.y as float[]).tap {
+                pointType = 2
+                size = 2
+                strokeColor = Color.CYAN
+            }
+        }
+        Map row = answer.row
+        Rectangle box = region.roi?.bounds ?: new Rectangle()
+        String count = String.format(Locale.ROOT, 'about %.0f (%.0f to %.0f)', row.Count as double, row.Low as double, row.High as double)
+        marks << text(row.Flag ? count + ', flagged' : count, Math.max(0, box.@x), Math.max(0, box.@y), font)
+    }
+
+    protected static void place(Roi mark, ImagePlus image, int plane) {
+        int slices = image.getNSlices()
+        if (image.hyperStack || image.getNChannels() > 1) {
+            mark.setPosition(0, (plane - 1) % slices + 1, (plane - 1).intdiv(slices) + 1)
+        } else {
+            mark.position = image.stackSize > 1 ? plane : 0
+        }
+    }
+
+    private static Roi text(String words, int x, int y, Font font) {
+        new TextRoi(x, y, words, font).tap {
+            strokeColor = Color.WHITE
+            fillColor = new Color(0, 0, 0, 170)
+        }
+    }
+}

@@ -1,0 +1,30 @@
+package kernelcounter
+
+import ij.ImagePlus
+
+/** The fields that several commands have. See Form. */
+class Fields {
+    static final Map MODEL = [key: 'model', label: 'Model', kind: 'file', needed: 'a model, as saved by KC Train']
+    static final Map TRAINING = [key: 'training', label: 'Training folder', kind: 'folder', needed: 'a training folder']
+    static final Map FOLDER = [key: 'folder', label: 'Folder of images', kind: 'folder', needed: 'a folder of images']
+    static final Map ROIS = [key: 'rois', label: 'Folder of ROI files (if elsewhere)', kind: 'folder']
+    static final Map CHANNEL = [key: 'channel', label: 'Channel (empty for colour or grey)']
+    static final Map EXPERT = [key: 'expert', label: 'Expert (who counted)']
+    static final Map ANIMAL = [key: 'animal', label: 'Animal or slide']
+    static final Map CONFIDENCE = [key: 'confidence', label: 'Confidence (0 to 1; empty is 1)', memory: false]
+    static final Map REGIONS = [key: 'regions', label: 'Regions', choices: [
+        selection: 'The selection, or else the whole image',
+        manager  : 'All in the ROI Manager',
+        selected : 'Those selected in the ROI Manager',
+        overlay  : 'All in the overlay',
+        image    : 'The whole image',
+    ]]
+    /** For macros without a window, where there can be no ROI Manager. */
+    static final Map ROI_FILE = [key: 'rois', hidden: true]
+    static final Map SLICES = [key: 'slices', label: 'Slices', choices: [current: 'The current slice', all: 'All slices']]
+
+    /** The channel field, which dialogs show only for an image with channels. */
+    static Map channel(ImagePlus image) {
+        CHANNEL + [hidden: image.getNChannels() == 1]
+    }
+}

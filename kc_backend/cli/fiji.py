@@ -1,0 +1,77 @@
+"""`kc install-fiji` and `kc doctor`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from kc_backend.errors import KCError
+
+_fiji_dir = click.argument("fiji_dir", required=False, type=click.Path(path_type=Path))
+
+
+@click.command("install-fiji")
+@_fiji_dir
+@click.option("--uninstall", is_flag=True, help="Take Kernel Counter out of Fiji instead.")
+def install_fiji(fiji_dir: Path | None, uninstall: bool) -> None:
+    """Add the Kernel Counter menu to Fiji, or update it.
+
+    FIJI_DIR is the folder called Fiji or Fiji.app. It is found for you if it is in a usual place.
+    """
+    from kc_backend.fiji import install
+    from kc_backend.fiji.locations import fiji_folder, jar
+
+    fiji = fiji_folder(fiji_dir)
+    for path in install.uninstall(fiji) if uninstall else install.install(fiji):
+        click.echo(f"Left as it is, because you have edited it: {path}")
+    if uninstall:
+        click.echo(f"Kernel Counter is no longer in {fiji}. Your models and training folders are untouched.")
+        return
+    _compile_ahead(fiji)
+    click.echo(f"Installed in {fiji}. Restart Fiji, and look under Plugins > Kernel Counter.")
+    if not jar(fiji, "groovy"):
+        click.echo(
+            "This ImageJ has no Groovy, which the menu needs. Without it, use the macro "
+            f"{fiji / install.MACROS / 'Count_with_plain_ImageJ.ijm'}."
+        )
+
+
+def _compile_ahead(fiji: Path) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
+    from kc_backend.fiji.install import compile_scripts
+    from kc_backend.workflow.warmup import compile_ahead
+
+    click.echo("Compiling for this computer, so that the first click is quick. This can take a minute.")
+    with ThreadPoolExecutor(1) as pool:
+        # If this fails, Fiji compiles the scripts itself at the first click.
+        pool.submit(compile_scripts, fiji)
+        compile_ahead()
+
+
+@click.command()
+@_fiji_dir
+def doctor(fiji_dir: Path | None) -> None:
+    """Check each link from Fiji to a count, and say how to mend it.
+
+    FIJI_DIR is the folder called Fiji or Fiji.app. It is found for you if it is in a usual place.
+    """
+    from kc_backend.fiji.doctor import examine
+
+    broken = []
+    for finding in examine(fiji_dir):
+        click.echo(f"{'BROKEN' if finding.remedy else 'ok':7}{finding.link}: {finding.state}")
+        if finding.remedy:
+            click.echo(f"{'':7}{finding.remedy}")
+            broken.append(finding.link)
+    if broken:
+        raise KCError(f"To mend, as said above: {', '.join(broken)}.")
+
+
+@click.command("for-macro", hidden=True, context_settings={"ignore_unknown_options": True})
+@click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
+@click.pass_context
+def for_macro(context: click.Context, arguments: tuple[str, ...]) -> None:
+    """Run another command with its messages on standard output, the only stream that ImageJ's exec hears."""
+    sys.stderr = sys.stdout
+    context.exit(context.find_root().command.main(arguments, "kc", standalone_mode=False) or 0)

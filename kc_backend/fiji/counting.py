@@ -1,0 +1,101 @@
+"""The worker's tasks for KC Count and KC Count Folder."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from kc_backend.errors import KCError
+from kc_backend.fiji.job import Job
+from kc_backend.fiji.scene import Outline, Scene
+from kc_backend.fiji.sources import Source, regions_from
+from kc_backend.fiji.typed import whole
+from kc_backend.files import results
+from kc_backend.files.folders import find_images, rois_for
+from kc_backend.files.images import FijiFormatError
+from kc_backend.files.reading import Reading
+from kc_backend.region.result import COLUMNS, Result
+from kc_backend.workflow import counting
+
+Answer = dict[str, Any]
+
+_MOST_DOTS = 50_000
+"""In one request's evidence. ImageJ draws more too slowly, so an even share of them is shown."""
+
+
+def plan(
+    job: Job, scene: dict[str, Any], outlines: list[dict] | None, rois: str | None, slices: str
+) -> Answer:
+    """Which pixels Fiji must send, for its own `outlines` or for the file `rois`."""
+    seen = replace(Scene(**scene), channel=whole(scene["channel"], "channel"))
+    if rois:
+        pieces, notes = seen.plan_file(Path(rois), slices), list[str]()
+    else:
+        pieces, notes = seen.plan(None if outlines is None else [Outline(**o) for o in outlines], slices)
+    return {
+        "channel": seen.channel,
+        "channels": seen.wanted_channels,
+        "regions": [asdict(piece) for piece in pieces],
+        "notes": notes,
+    }
+
+
+def count(job: Job, model: str, source: Source, evidence: bool = False) -> Answer:
+    """For each region that was sent, its `row`, and if asked the `x` and `y` of its evidence in the image."""
+    counter, regions = job.model(model), regions_from(source, job.folder)
+    rows = count_regions(counter, source["scene"]["title"], regions, job.progress)
+    answers: list[Answer] = [{"row": row.as_row()} for row in rows]
+    for done, named in enumerate(regions if evidence else ()):
+        job.progress("Finding the evidence", done, len(regions))
+        points = counter.evidence(named.region).points + named.origin
+        y, x = points[:: 1 + len(points) * len(regions) // _MOST_DOTS].T.tolist()
+        answers[done].update(x=x, y=y)
+    return {"regions": answers}
+
+
+def list_folder(job: Job, model: str, folder: str, rois: str, channel: str) -> Answer:
+    """The images of `folder`. What would spoil every row is refused now."""
+    job.model(model)
+    Reading(channel=whole(channel, "channel"))
+    for path in filter(None, (folder, rois)):
+        if not Path(path).is_dir():
+            raise KCError(f"{path} is not a folder. Check its name.")
+    return {"files": [{"name": path.name, "path": str(path)} for path in find_images([Path(folder)])]}
+
+
+def count_file(job: Job, model: str, path: str, rois: str, channel: str, slices: str) -> Answer:
+    """The `rows` of one image of a folder; or `needs_fiji`, with the ROI file that goes with it."""
+    paired = paired_rois(Path(path), rois)
+    reading = Reading(plane="all" if slices == "all" else None, channel=whole(channel, "channel"))
+    try:
+        rows = counting.count_file(job.model(model), Path(path), paired, reading, job.progress)
+    except FijiFormatError:
+        return {"needs_fiji": True, "rois": paired and str(paired)}
+    return {"rows": [row.as_row() for row in rows]}
+
+
+def paired_rois(image: Path, folder: str) -> Path | None:
+    """The ROI file of `image`. Beside the images it may be absent; in a `folder` of ROI files it may not."""
+    paired = rois_for(image, Path(folder) if folder else None)
+    if folder and paired is None:
+        raise KCError(f"{folder} has no ROI file for {image.name}. Save one there as {image.stem}.zip.")
+    return paired
+
+
+def failed_row(job: Job, image: str, reason: str) -> Answer:
+    """The row of a file that could not be counted."""
+    return counting.failed_row(image, " ".join(reason.split())).as_row()
+
+
+def write_results(job: Job, path: str, rows: list[Answer]) -> Answer:
+    """Save rows as CSV."""
+    results.write_results(Path(path), map(result_of, rows))
+    return {}
+
+
+def result_of(row: Answer) -> Result:
+    """The reverse of `Result.as_row`."""
+    return Result(*(row[column] for column in COLUMNS))
+
+
+def count_regions(model: Any, image: str, regions: Any, progress: Any) -> list[Result]:
+    return [model.count_region(named.region, image, named.name, progress) for named in regions]

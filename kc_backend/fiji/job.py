@@ -1,0 +1,29 @@
+"""What every task of the worker is given."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from kc_backend.progress import Progress
+from kc_backend.workflow.model import Model, load_model
+
+
+@dataclass(frozen=True)
+class Job:
+    """The folder shared with Fiji, and where to report progress."""
+
+    folder: Path
+    progress: Progress
+
+    def model(self, path: str) -> Model:
+        """The model at `path`, which is read again only when the file has changed."""
+        try:
+            status = Path(path).stat()
+        except (OSError, ValueError):
+            return load_model(path)
+        return _kept(path, status.st_ino, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(4)
+def _kept(path: str, *identity: int) -> Model:
+    return load_model(path)

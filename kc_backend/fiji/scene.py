@@ -1,0 +1,166 @@
+"""An image that is open in ImageJ, read by the same rules as an image in a file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from kc_backend.errors import KCError
+from kc_backend.files.images.colours import through_lut
+from kc_backend.files.images.picture import Converted, Picture, Ruler
+from kc_backend.files.reading import Reading
+from kc_backend.files.regions import NamedRegion, planes_of, regions_in, regions_of, whole_image
+from kc_backend.files.rois.imagej import DECORATIONS
+from kc_backend.files.rois.roi import Area, Roi, distinct
+from kc_backend.region.raster import Raster
+from kc_backend.region.region import Region
+from kc_backend.region.units import calibration
+
+_SIGNED_OFFSET = np.float32(32768)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """An ImageJ ROI without its mask.
+
+    `box` is its top, left, height and width, or None if it has no area. `position` is its place in the stack,
+    and `z` and `t` its slice and frame in a hyperstack; 0 means any.
+    """
+
+    name: str
+    box: Sequence[int] | None
+    position: int = 0
+    z: int = 0
+    t: int = 0
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A region to count: its name in results, plane, box within the image, and index among the outlines."""
+
+    name: str
+    plane: int
+    box: Sequence[int]
+    outline: int | None = None
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What ImageJ says of an image.
+
+    Attributes
+    ----------
+    plane
+        The one on show, from 1: slice by slice within each frame.
+    channel
+        The one that the user chose, from 1.
+    lut
+        256 reds, then greens, then blues; None for plain grey, RGB, or several channels.
+    signed
+        Whether 16-bit pixels have had 32768 added.
+    ruler
+        Pixel width and height in `unit`, the x and y of the origin, and whether y runs upwards.
+    """
+
+    title: str
+    shape: Sequence[int]
+    rgb: bool
+    channels: int
+    slices: int
+    frames: int
+    plane: int
+    channel: int | None
+    lut: Sequence[int] | None
+    signed: bool
+    ruler: Sequence[float]
+    unit: str
+
+    @property
+    def picture(self) -> Picture:
+        """The image with blank pixels, which is enough to find its regions."""
+        shape = (self.shape[0], self.shape[1])
+        blank = np.broadcast_to(np.uint8(0), (*shape, 3) if self.rgb else shape)
+        width, height, x_origin, y_origin, y_up = self.ruler
+        ruler = Ruler(width, height, x_origin, y_origin, bool(y_up))
+        return Picture(
+            Path(self.title),
+            shape,
+            lambda plane: [blank] * self.channels,
+            self.slices * self.frames,
+            self.slices,
+            self.channels,
+            *calibration(width, height, self.unit),
+            ruler=None if ruler == Ruler(1, 1) else ruler,
+        )
+
+    @property
+    def wanted_channels(self) -> list[int]:
+        """ImageJ's channels, from 1, whose pixels `region` needs."""
+        if self.channel and not self.rgb:
+            return [self.channel]
+        return list(range(1, self.channels + 1))
+
+    def plan(self, outlines: Sequence[Outline] | None, slices: str) -> tuple[list[Piece], list[str]]:
+        """The regions to count (None means the whole image), and a sentence on each kind that was left out.
+
+        `slices` is "current", "all", "flag" to refuse a stack, or "own": the ROI's own, else the current.
+        """
+        picture = self.picture
+        rois, notes = ({None: whole_image(picture)}, []) if outlines is None else _areas(outlines)
+        pieces, elsewhere = [], 0
+        for index, roi in rois.items():
+            own = planes_of(picture, roi) or [self.plane]
+            if slices == "current" and self.plane not in own:
+                elsewhere += 1
+                continue
+            reading = self._reading(slices, self.plane if self.plane in own else own[0])
+            pieces += [_piece(named, index) for named in regions_of(picture, [roi], reading)]
+        if not pieces:
+            raise KCError(
+                f"No ROI belongs to slice {self.plane} of {self.title}. Go to theirs, or count all slices."
+            )
+        if elsewhere:
+            notes.append(f"ROIs of other slices left out: {elsewhere}. Choose all slices to count them too.")
+        return pieces, notes
+
+    def plan_file(self, rois: Path, slices: str) -> list[Piece]:
+        """As `plan`, for the ROIs of a file."""
+        reading = self._reading("flag" if slices == "own" else slices, self.plane)
+        return [_piece(named) for named in regions_in(self.picture, rois, reading)]
+
+    def region(self, layers: Sequence[Raster], mask: Raster | None, highest: float = 0.0) -> Region:
+        """The region whose `wanted_channels` hold `layers`, on a plane whose largest value is `highest`."""
+        if self.signed:
+            layers = [Converted.of(layer, lambda pixels: pixels - _SIGNED_OFFSET) for layer in layers]
+            highest -= float(_SIGNED_OFFSET)
+        if self.lut is not None:
+            lut = np.array(self.lut).astype(np.uint8).reshape(3, 256).T
+            layers = [Converted.of(layers[0], partial(through_lut, lut=lut, highest=highest))]
+        picture = replace(self.picture, layers=lambda plane: layers)
+        channel = self.channel if self.rgb or self.channels == 1 else None
+        return Region(picture.pixels(1, channel), mask, picture.pixel_size, picture.unit)
+
+    def _reading(self, slices: str, plane: int) -> Reading:
+        return Reading(
+            plane="all" if slices == "all" else None if slices == "flag" else plane, channel=self.channel
+        )
+
+
+def _areas(outlines: Sequence[Outline]) -> tuple[dict[int | None, Roi], list[str]]:
+    names = distinct(outline.name.strip() or f"ROI {i}" for i, outline in enumerate(outlines, 1))
+    users = {i: outline for i, outline in enumerate(outlines) if not outline.name.startswith(DECORATIONS)}
+    rois: dict[int | None, Roi] = {
+        i: Roi(names[i], Area(o.box[0], o.box[1], o.box[2], o.box[3]), position=o.position, z=o.z, t=o.t)
+        for i, o in users.items()
+        if o.box
+    }
+    if not rois:
+        raise KCError("The ROIs are only lines, points or text, which have no area. Outline a region.")
+    others = len(users) - len(rois)
+    return rois, [f"Lines, points and text left out, having no area: {others}."] if others else []
+
+
+def _piece(named: NamedRegion, outline: int | None = None) -> Piece:
+    return Piece(named.name, named.plane, (*named.origin, *named.region.shape), outline)

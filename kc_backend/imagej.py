@@ -1,0 +1,9 @@
+"""Kernel Counter for pyimagej and scyjava. It needs the `imagej` extra.
+
+Counting happens in this process, with no worker, and gives the numbers that Fiji's menu and `kc count` give.
+"""
+
+from kc_backend.fiji.gateway import run_macro, start_fiji
+from kc_backend.fiji.java_images import count
+
+__all__ = ["count", "run_macro", "start_fiji"]

@@ -1,0 +1,99 @@
+"""KC Count Folder."""
+
+import shutil
+
+import numpy as np
+import pytest
+import tifffile
+from roifile import ImagejRoi
+
+from kc_backend.files.results import read_results
+from tests.fiji.lab import about, from_file
+
+pytestmark = pytest.mark.jvm
+
+RUN = 'run("KC Count Folder", "model=&model folder=&folder{}");'
+
+
+@pytest.fixture
+def folder(tmp_path, section):
+    folder = tmp_path / "coupes [été] 脳"
+    folder.mkdir()
+    for name in ("s10.tif", "s2.TIF"):
+        shutil.copy(section, folder / name)
+    ImagejRoi.frompoints([[10, 10], [400, 30], [200, 390]], name="cortex").tofile(folder / "s2.roi")
+    return folder
+
+
+def write_ics(path, pixels):
+    """(channels, rows, columns) uint8, at 1 µm, in a format that only Bio-Formats reads."""
+    channels, rows, columns = pixels.shape
+    header = f"""\t\nics_version\t2.0\nfilename\tx
+layout\tparameters\t4\nlayout\torder\tbits\tx\ty\tch
+layout\tsizes\t8\t{columns}\t{rows}\t{channels}\nlayout\tsignificant_bits\t8\nrepresentation\tformat\tinteger
+representation\tsign\tunsigned\nrepresentation\tcompression\tuncompressed\nrepresentation\tbyte_order\t1
+parameter\tscale\t1\t1.0\t1.0\t1\nparameter\tunits\trelative\tmicrometers\tmicrometers\tundefined\nend\n"""
+    path.write_bytes(header.encode() + pixels.tobytes())
+
+
+def test_images_are_paired_with_their_rois_and_a_bad_file_does_not_stop_the_rest(lab, model_path, folder):
+    (folder / "s3.tif").write_bytes((folder / "s10.tif").read_bytes()[:3000])
+    (folder / "s4.czi").write_bytes(b"ZISRAWFILE and then nothing")
+    rows = lab.run(RUN.format("") + 'print("carried on");', model=model_path, folder=folder)
+    assert [row["Image"] for row in rows] == ["s2.TIF", "s3.tif", "s4.czi", "s10.tif"]
+    assert rows[:1] == from_file(model_path, folder / "s2.TIF", folder / "s2.roi")
+    assert rows[3:] == from_file(model_path, folder / "s10.tif")
+    assert [(row["Count"], row["Flag"][:11]) for row in rows[1:3]] == [(None, "not counted")] * 2
+    assert "Bio-Formats" in rows[2]["Flag"]
+    assert "Not counted: 2" in lab.output
+    assert "carried on" in lab.output
+    assert [result.as_row() for result in read_results(folder / "kc-results.csv")] == about(rows)
+
+
+def test_a_folder_of_rois_must_have_one_for_each_image(lab, model_path, folder, tmp_path):
+    shutil.move(folder / "s2.roi", tmp_path)
+    code = RUN.format(" rois=&rois output=&output")
+    outlined, bare = lab.run(
+        code, model=model_path, folder=folder, rois=tmp_path, output=tmp_path / "out.csv"
+    )
+    assert outlined["ROI"] == "cortex"
+    assert "has no ROI file" in bare["Flag"]
+    assert len(read_results(tmp_path / "out.csv")) == 2
+
+
+def test_a_stack_is_flagged_unless_every_slice_is_asked_for(lab, model_path, section, tmp_path):
+    pixels = tifffile.imread(section)
+    tifffile.imwrite(tmp_path / "z.tif", np.stack([pixels, pixels[::-1]]), imagej=True)
+    flagged, *counted = lab.run(RUN.format("") + RUN.format(" slices=all"), model=model_path, folder=tmp_path)
+    assert "slices=all" in flagged["Flag"]
+    assert counted == from_file(model_path, tmp_path / "z.tif", plane="all")
+
+
+def test_a_bad_model_stops_the_macro_and_keeps_the_old_table(lab, folder):
+    (folder / "kc-results.csv").write_text("earlier")
+    assert "s10.tif" in lab.failure(RUN.format(""), model=folder / "s10.tif", folder=folder)
+    assert (folder / "kc-results.csv").read_text() == "earlier"
+
+
+def test_rows_are_shown_even_if_the_csv_cannot_be_written(lab, model_path, folder):
+    assert "Cannot write" in lab.failure(RUN.format(" output=&folder"), model=model_path, folder=folder)
+    assert len(lab.rows()) == 2
+
+
+def test_bio_formats_gives_the_numbers_of_a_tiff(lab, model_path, folder, section, tmp_path):
+    if not (lab.home / "jars/bio-formats").exists():
+        pytest.skip("Bio-Formats is only in a whole Fiji")
+    pixels = tifffile.imread(section)
+    tifffile.imwrite(folder / "s2.TIF", pixels, imagej=True, resolution=(1, 1), metadata={"unit": "um"})
+    write_ics(folder / "s3.ics", np.moveaxis(pixels, 2, 0))
+    shutil.copy(folder / "s2.roi", folder / "s3.roi")
+    tiff, ics, _ = lab.run(RUN.format(""), model=model_path, folder=folder)
+    assert ics == tiff | {"Image": "s3.ics"}
+    review = (
+        "source=results results=&results folder=&folder training=&training image=s3.ics roi=cortex count=4"
+    )
+    training = tmp_path / "training"
+    lab.run(
+        f'run("KC Review", "{review}");', results=folder / "kc-results.csv", folder=folder, training=training
+    )
+    assert "Regions now in" in lab.output

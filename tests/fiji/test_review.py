@@ -1,0 +1,125 @@
+"""KC Review, from macros and from its dialogs."""
+
+import shutil
+
+import pytest
+
+from kc_backend.counters.settings import Settings
+from kc_backend.files.labels import read_labels
+from kc_backend.files.results import write_results
+from kc_backend.region.result import Result
+from kc_backend.workflow.training import train_model
+
+pytestmark = pytest.mark.jvm
+
+MISTYPED = "images/training-03.tif"
+
+
+@pytest.fixture
+def training(study, tmp_path):
+    """A training folder with one mistyped count, and its model.kcm."""
+    folder = shutil.copytree(study, tmp_path / "training")
+    lines = (folder / "labels.csv").read_text().splitlines()
+    (folder / "labels.csv").write_text(
+        "\n".join(f"{MISTYPED},400" if MISTYPED in line else line for line in lines)
+    )
+    train_model(folder, Settings(method="paper")).save(folder / "model.kcm")
+    return folder
+
+
+@pytest.fixture
+def results(tmp_path):
+    rows = [
+        Result("section-01.tif", "whole image", 20, 1, 18, 22),
+        Result("broken.tif", "", flag="not counted: damaged"),
+        Result("other.tif", "whole image", 20, 5, 10, 30),
+        Result("section-02.tif", "whole image", 20, 1, 19, 21, flag="darker than training"),
+    ]
+    write_results(tmp_path / "results.csv", rows)
+    return tmp_path / "results.csv"
+
+
+def counts(training):
+    return {example.image: example.count for example in read_labels(training)}
+
+
+def test_the_mistyped_label_comes_first_and_a_macro_corrects_it(lab, training):
+    review = 'run("KC Review", "training=&training model=&model {}");'.format
+    files = {"training": training, "model": training / "model.kcm"}
+    lab.run(review("most=2"), **files)
+    first, _ = lab.output.splitlines()
+    assert first.startswith(MISTYPED)
+    assert "Labelled 400 cells" in first
+    before = counts(training)
+    lab.run(review(f"image={MISTYPED} count=11 expert=A"), **files)
+    assert counts(training) == before | {MISTYPED: 11}
+    assert "no region" in lab.failure(review("image=none.tif count=1"), **files)
+
+
+def test_flagged_rows_come_before_uncertain_ones(lab, study, results, tmp_path):
+    review = (
+        'run("KC Review", "source=results results=&results folder=&folder training=&training {}");'.format
+    )
+    files = {"results": results, "folder": study / "held-out", "training": tmp_path / "new"}
+    lab.run(review("most=1"), **files)
+    assert [line.split()[0] for line in lab.output.splitlines()] == ["section-02.tif", "other.tif"]
+    lab.run(review("image=section-01.tif roi=[whole image] count=5-9 expert=B animal=m1"), **files)
+    (example,) = read_labels(tmp_path / "new")
+    assert (example.labels[0].bounds, example.labels[0].expert, example.group) == ((5, 9), "B", "m1")
+    assert example.region.shape == (280, 340)
+
+
+def test_stepping_through_labels_saves_skips_and_stops(desk, training):
+    before = counts(training)
+    seen = desk.user(
+        """
+        user.choose('KC Review')
+        user.answer(Review: 'Doubtful', Training: training, Expert: '', How: '5')
+        user.answer(Model: model)
+        user.next()
+        def width = IJ.image.width
+        def first = user.answer([Total: 'eleven'], 'Save')
+        def complaint = user.answer()
+        def again = user.answer([Total: '11'], 'Save')
+        user.answer([Total: '999'], 'Skip')
+        user.answer([Total: '999'], 'Stop')
+        user.finish()
+        def table = ResultsTable.getResultsTable('KC Review')
+        def kept = again.fields.values()[0]
+        [width, first.text, complaint.text, kept, table.getColumn('Corrected'), WindowManager.imageCount]""",
+        training=training,
+        model=training / "model.kcm",
+    )
+    width, first, complaint, kept, corrected, windows = seen
+    assert (width, kept, corrected, windows) == (300, "eleven", [11, None, None, None, None], 0)
+    assert MISTYPED in first
+    assert "not a number" in complaint
+    assert counts(training) == before | {MISTYPED: 11}
+
+
+def test_clicks_on_a_region_of_the_open_image_are_added_and_recorded(desk, model_path, section, tmp_path):
+    recorded = desk.user(
+        """
+        def recorder = new Recorder()
+        def image = IJ.openImage(path)
+        image.show()
+        image.roi = new OvalRoi(100, 50, 300, 300)
+        user.choose('KC Review')
+        user.answer(Review: 'Flagged or uncertain regions', Training: training, Expert: 'A', How: '')
+        user.answer(Model: model, Regions: 'The selection', Channel: '')
+        user.next()
+        def view = WindowManager.getImage('KC Review 1 of 1')
+        view.roi = new PointRoi([150, 160, 1] as int[], [100, 200, 1] as int[], 3)
+        user.answer([Animal: 'm2'], 'Save')
+        user.finish()
+        recorder.text.tap { recorder.close() }.readLines().findAll { it.contains('KC Review",') }""",
+        path=section,
+        model=model_path,
+        training=tmp_path / "training",
+    )
+    (example,) = read_labels(tmp_path / "training")
+    assert example.labels[0].dots.tolist() == [[100, 150, 1], [200, 160, 1]]
+    table = (tmp_path / "training/labels.csv").read_text()
+    shutil.rmtree(tmp_path / "training")
+    desk.run("open(image); makeOval(100, 50, 300, 300);" + recorded[-1], image=section)
+    assert (tmp_path / "training/labels.csv").read_text() == table

@@ -1,0 +1,92 @@
+// Someone at the screen, who picks commands from the menu and fills in their dialogs.
+import ij.Executer
+import ij.IJ
+import java.awt.*
+import java.awt.event.*
+import java.util.List
+
+class User {
+    private Thread command
+
+    User() {
+        // A macro's error waits for OK, which no test would press.
+        Toolkit.defaultToolkit.addAWTEventListener({ AWTEvent event ->
+            if (event.ID == WindowEvent.WINDOW_OPENED && event.source instanceof Dialog && event.source.title == 'Macro Error') {
+                Thread.start { until { awaited() }; event.source.dispose() }
+            }
+        } as AWTEventListener, AWTEvent.WINDOW_EVENT_MASK)
+    }
+
+    void choose(String name) {
+        command = new Executer(name, null).thread
+    }
+
+    /** Wait for the next dialog, set the fields whose labels start as given, and press `button`. Returns what it showed. */
+    Map answer(Map entries = [:], String button = 'OK') {
+        Dialog dialog = next()
+        List<Component> parts = flatten(dialog)
+        Map<String, Component> fields = [:]
+        parts.eachWithIndex { Component part, int i ->
+            if (part instanceof Checkbox) fields[part.label] = part
+            if (part instanceof TextField || part instanceof Choice) fields[parts.take(i).reverse().find { it instanceof Label }.text] = part
+        }
+        Map shown = [
+            title : dialog.title,
+            text  : parts.collect { it instanceof ij.gui.MultiLineLabel ? it.lines.join(' ') : it instanceof Label ? it.text : '' }.join(' '),
+            fields: fields.collectEntries { label, it -> [label, it instanceof Checkbox ? it.state : it instanceof Choice ? it.selectedItem : it.text] },
+        ]
+        entries.each { String start, value ->
+            Component field = fields.find { it.key.startsWith(start) }?.value
+            assert field, "no field $start in $shown"
+            switch (field) {
+                case Checkbox: field.state = value; break
+                case Choice: field.select((0..<field.itemCount).find { field.getItem(it).startsWith(value) }); break
+                default: field.text = value
+            }
+        }
+        Button pressed = parts.find { it instanceof Button && it.label.trim() == button }
+        EventQueue.invokeAndWait { pressed.dispatchEvent(new ActionEvent(pressed, ActionEvent.ACTION_PERFORMED, button)) }
+        until { !dialog.showing }
+        shown
+    }
+
+    Dialog next() {
+        until { awaited() ? open() : null }
+    }
+
+    /** Wait for the command to end, with no dialog left over. */
+    void finish() {
+        until { !command.alive || open() }
+        assert !open(), answer()
+    }
+
+    void pressEscape() {
+        IJ.instance.keyPressed(new KeyEvent(IJ.instance, KeyEvent.KEY_PRESSED, 0, 0, KeyEvent.VK_ESCAPE, (char) 27))
+    }
+
+    /** Whether a thread is waiting on a dialog. One that is closed sooner would leave it waiting for ever. */
+    protected static boolean awaited() {
+        Thread.allStackTraces.values().any { calls ->
+            calls && calls[0].methodName.startsWith('wait') && calls.any { it.methodName in ['show', 'showDialog'] }
+        }
+    }
+
+    protected static Dialog open() {
+        Window.windows.find { it instanceof Dialog && it.showing }
+    }
+
+    static def until(Closure condition) {
+        for (int i = 0; i < 3000; i++) {
+            def found = condition()
+            if (found) return found
+            sleep(20)
+        }
+        throw new IllegalStateException('It never happened.')
+    }
+
+    protected static List<Component> flatten(Component part) {
+        part instanceof Container ? (part.components as List).collectMany { flatten(it) } : [part]
+    }
+}
+
+new User()
