@@ -24,7 +24,7 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     """
     try:
         yield
-    except KCError:
+    except (KCError, ImportError):
         raise
     except (FileNotFoundError, NotADirectoryError) as error:
         raise KCError(f"{path} does not exist. Check its name and folder.") from error
@@ -84,14 +84,14 @@ def read_start(path: Path, kind: str) -> bytes:
 
 
 @contextmanager
-def archive(path: Path, kind: str) -> Iterator[zipfile.ZipFile]:
-    """An open zip file that expands to no more than the limit. Failures inside are as for `parsing`."""
+def archive(path: Path, kind: str, limit: int) -> Iterator[zipfile.ZipFile]:
+    """An open zip file that expands to no more than `limit`. Failures inside are as for `parsing`."""
     file_size(path, kind)
     with parsing(path, kind), zipfile.ZipFile(path) as opened:
         members = opened.infolist()
-        if len(members) > limits.ARCHIVE_MEMBERS or sum(m.file_size for m in members) > limits.ARCHIVE_BYTES:
+        if len(members) > limits.ARCHIVE_MEMBERS or sum(m.file_size for m in members) > limit:
             raise KCError(
-                f"{path} expands past the limit for {kind} ({limits.ARCHIVE_BYTES // limits.MB} MB in "
+                f"{path} expands past the limit for {kind} ({limit // limits.MB} MB in "
                 f"{limits.ARCHIVE_MEMBERS:,} parts). Check that it is the right file."
             )
         # zipfile bounds what it expands at a time for these two methods only.

@@ -28,9 +28,11 @@ def read_dot_table(path: Path, reading: Reading, picture: Picture | None) -> np.
 
 def _mark(table: Table, row: Row, picture: Picture | None) -> tuple[float, ...]:
     def needed(column: str) -> float:
-        value = table.number(row, column)
-        if value is None or abs(value) > limits.COUNT:
-            raise table.error(row, f"{column} is empty or absurd. Fill it in, or delete the row.")
+        value = table.number(row, column, "position")
+        if value is None:
+            raise table.error(row, f"{column} is empty. Fill it in, or delete the row.")
+        if abs(value) > limits.ROI_COORDINATE:
+            raise table.error(row, f"{column} is impossibly large ({value:g}). Correct it.")
         return value
 
     probability = needed("p") if "p" in table.columns else 1.0

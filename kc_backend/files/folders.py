@@ -2,17 +2,24 @@
 
 import os
 import re
-import unicodedata
+import time
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from kc_backend.errors import KCError
 from kc_backend.files.access import parsing
 from kc_backend.files.density import is_density
 from kc_backend.files.images.formats import FIJI_SUFFIXES, SUFFIXES
+from kc_backend.files.text import clean
 
 ROI_SUFFIXES = (".roi", ".zip", ".geojson", ".json")
-_ROI_ENDING = r"([ _.-]?(roiset|rois?))?\.(roi|zip|geojson)"
+_ROI_ENDINGS = [
+    word + suffix
+    for word in ("", *(gap + word for gap in ("", " ", "_", "-", ".") for word in ("roi", "rois", "roiset")))
+    for suffix in (".roi", ".zip", ".geojson")
+]
+_SETTLED_NS = 3 * 10**9
 
 
 def find_images(paths: Iterable[Path], recursive: bool = False) -> list[Path]:
@@ -35,10 +42,9 @@ def find_images(paths: Iterable[Path], recursive: bool = False) -> list[Path]:
 def rois_for(image: Path, folder: Path | None = None) -> Path | None:
     """The ROI file named after `image`, in `folder` or else beside it: a.zip, a.tif.roi, a_RoiSet.zip..."""
     folder = folder or image.parent
-    stem = _folded(image.stem)
-    stems = (_folded(image.name), stem, stem.removesuffix(".ome"))
-    pattern = re.compile(f"({'|'.join(map(re.escape, stems))}){_ROI_ENDING}")
-    matches = sorted(name for name in _names(folder) if pattern.fullmatch(_folded(name)))
+    stem, listing = _folded(image.stem), _listing(folder)
+    stems = {_folded(image.name), stem, stem.removesuffix(".ome")}
+    matches = sorted({name for s in stems for ending in _ROI_ENDINGS for name in listing.get(s + ending, ())})
     if len(matches) > 1:
         raise KCError(
             f"{image.name} has several ROI files in {folder} ({', '.join(matches)}). Keep only the right one."
@@ -60,7 +66,7 @@ def locate(folder: Path, cell: str) -> Path | None:
     path = folder
     for part in Path(cell.replace("\\", "/")).parts:
         if not os.path.lexists(path / part):
-            alike = [name for name in _names(path) if _folded(name) == _folded(part)] if path.is_dir() else []
+            alike = _listing(path).get(_folded(part), []) if os.path.isdir(path) else []  # noqa: PTH112
             if len(alike) != 1:
                 return None
             part = alike[0]
@@ -86,13 +92,29 @@ def _is_hidden(path: Path) -> bool:
     return os.name == "nt" and bool(getattr(path.lstat(), "st_file_attributes", 0) & 2)
 
 
+def _listing(folder: Path) -> dict[str, list[str]]:
+    """The names in a folder, by their folded form. It is listed once, unless it has only just changed."""
+    with parsing(folder, "a folder"):
+        changed = folder.stat().st_mtime_ns
+    settled = time.time_ns() - changed > _SETTLED_NS
+    return (_listed if settled else _listed.__wrapped__)(folder.absolute(), changed)
+
+
+@lru_cache(maxsize=8)
+def _listed(folder: Path, stamp: int) -> dict[str, list[str]]:
+    listing: dict[str, list[str]] = {}
+    for name in _names(folder):
+        listing.setdefault(_folded(name), []).append(name)
+    return listing
+
+
 def _names(folder: Path) -> list[str]:
     with parsing(folder, "a folder"):
         return os.listdir(folder)  # noqa: PTH208
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return clean(name).casefold()
 
 
 def _natural(name: str) -> tuple[list[str | int], str]:

@@ -1,5 +1,6 @@
 """The labels table: one row for each counted region and expert."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.files import limits
-from kc_backend.files.folders import locate
+from kc_backend.files.folders import ROI_SUFFIXES, locate
 from kc_backend.files.reading import AS_SAVED, Reading
 from kc_backend.files.references import Place, References
 from kc_backend.files.tables import Row, Table, read_table
@@ -33,8 +34,9 @@ def read_labels(path: Path, reading: Reading = AS_SAVED) -> list[Example]:
     for row in table.rows:
         typed = _typed(table, row)
         place = references.place(row)
-        label = _with_dots(table, row, typed, references.dots(row, place))
-        regions.setdefault(place.identity, _Labelled(place, row)).add(table, row, label)
+        label = replace(typed, dots=references.dots(row, place))
+        check_label(label, table.where(row))
+        regions.setdefault(place.identity, _Labelled(place, row)).add(table, row, _completed(label))
     return [region.example(table) for region in regions.values()]
 
 
@@ -45,15 +47,13 @@ def open_labels(path: Path, reading: Reading = AS_SAVED) -> Table:
         if found is None:
             raise KCError(f"{path} has no {TABLE_NAME}. Give a training folder, or the labels table itself.")
         path = found
+    return read_table(path, ("image",), reading.encoding, _named_files)
 
-    def files_exist(table: Table) -> bool:
-        cells = {table.text(row, column) for row in table.rows for column in ("image", "points")}
-        cells |= {
-            table.text(row, "roi").partition("#")[0] for row in table.rows if "." in table.text(row, "roi")
-        }
-        return all(locate(path.parent, cell) for cell in cells if not cell.isascii())
 
-    return read_table(path, ("image",), reading.encoding, files_exist)
+def _named_files(table: Table) -> set[str]:
+    names = {table.text(row, column) for row in table.rows for column in ("image", "points")}
+    rois = {table.text(row, "roi").partition("#")[0].strip() for row in table.rows}
+    return names | {name for name in rois if name.lower().endswith(ROI_SUFFIXES)}
 
 
 @dataclass
@@ -92,55 +92,53 @@ class _Labelled:
 
 def check_label(label: Label, where: str) -> None:
     """Refuse a label that contradicts itself, saying `where` it is. A count of NaN is not yet known."""
-    low, high = label.bounds or (0, limits.COUNT)
-    problem = ""
-    for name, value in (("count", label.count), ("low", low), ("high", high)):
-        if value < 0:
-            problem = f"the {name} is negative ({value:g}). Give a number of cells, 0 or more."
-        elif value > limits.COUNT:
-            problem = f"the {name} ({value:g}) is too large to be a number of cells. Correct it."
-    if not problem and not low <= high:
-        problem = f"low ({low:g}) is above high ({high:g}). Swap or correct them."
-    if not problem and (label.count < low or label.count > high):
-        problem = (
-            f"the count ({label.count:g}) is not between low ({low:g}) and high ({high:g}). Correct one."
-        )
-    if not problem and not 0 <= label.confidence <= 1:
-        problem = f"the confidence is {label.confidence:g}. Give a number from 0 to 1, such as 0.8."
+    problem = next(_contradictions(label), None)
     if problem:
         raise KCError(f"{where}: {problem}")
 
 
+def _contradictions(label: Label) -> Iterator[str]:
+    count, (low, high) = label.count, label.bounds or (0, limits.COUNT)
+    for name, value in (("count", count), ("lower bound", low), ("upper bound", high)):
+        if value < 0:
+            yield f"the {name} is negative ({value:g}). Give a number of cells, 0 or more."
+        if value > limits.COUNT:
+            yield f"the {name} ({value:g}) is too large to be a number of cells. Correct it."
+    if not low <= high:
+        yield f"low ({low:g}) is above high ({high:g}). Swap or correct them."
+    if count < low or count > high:
+        yield f"the count ({count:g}) is not between low ({low:g}) and high ({high:g}). Correct one."
+    if not 0 <= label.confidence <= 1:
+        yield f"the confidence is {label.confidence:g}. Give a number from 0 to 1, such as 0.8."
+    if label.dots is not None:
+        low, high = (low, high) if np.isnan(count) else (count, count)
+        marked, sure = len(label.dots), np.count_nonzero(label.dots[:, 2] == 1)
+        slack = max(_SLACK_CELLS, _SLACK_SHARE * marked)
+        if high < sure - slack or low > marked + slack:
+            said = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+            yield f"the count is {said}, but the region has {marked} dots. Correct one, or leave it out."
+
+
 def _typed(table: Table, row: Row) -> Label:
     """The numbers of a row. The count is NaN where none was typed."""
-    count, low, high = (table.number(row, column, whole=True) for column in ("count", "low", "high"))
+    count, low, high = (table.number(row, column, "count") for column in ("count", "low", "high"))
     if (low is None) != (high is None):
         raise table.error(row, "only one of low and high is filled in. Give both or neither.")
     if count is None and low is None and not table.text(row, "points"):
         raise table.error(row, "the count is empty. Type it (0 if there are no cells), or delete the row.")
     confidence = table.number(row, "confidence")
-    label = Label(
+    return Label(
         np.nan if count is None else count,
         None if low is None or high is None else (low, high),
         1.0 if confidence is None else confidence,
         table.text(row, "expert"),
     )
-    check_label(label, table.where(row))
-    return label
 
 
-def _with_dots(table: Table, row: Row, typed: Label, dots: np.ndarray | None) -> Label:
-    count = typed.count
-    if dots is None:
-        return replace(typed, count=sum(typed.bounds) / 2) if np.isnan(count) and typed.bounds else typed
-    expected = float(dots[:, 2].sum())
-    low, high = (typed.bounds or (0, np.inf)) if np.isnan(count) else (count, count)
-    sure, slack = np.count_nonzero(dots[:, 2] == 1), max(_SLACK_CELLS, _SLACK_SHARE * len(dots))
-    if high < sure - slack or low > len(dots) + slack:
-        said = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-        raise table.error(
-            row,
-            f"the count is {said}, but {table.text(row, 'points')} has {len(dots)} dots in the region. "
-            "Correct one, or clear the cell that is wrong.",
-        )
-    return replace(typed, count=expected if np.isnan(count) else count, dots=dots)
+def _completed(label: Label) -> Label:
+    """The label with a count: as typed, else from its dots, else midway between its bounds."""
+    if not np.isnan(label.count):
+        return label
+    low, high = label.bounds or (0, np.inf)
+    count = (low + high) / 2 if label.dots is None else float(np.clip(label.dots[:, 2].sum(), low, high))
+    return replace(label, count=count)

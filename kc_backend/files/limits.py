@@ -12,10 +12,10 @@ PLANES = 100_000
 CHANNELS = 256
 
 TEXT_BYTES = 64 * MB
-"""A table, a Cell Counter file or a GeoJSON file."""
+"""A table, a Cell Counter file or a GeoJSON file. For zip files, here and below, sizes are once expanded."""
 TABLE_CELLS = 10_000_000
-ARCHIVE_BYTES = 512 * MB
-"""All that a ROI set, a workbook or a model expands to."""
+MODEL_BYTES = 512 * MB
+ROI_SET_BYTES = 256 * MB
 ARCHIVE_MEMBERS = 100_000
 NESTING = 32
 """Levels of XML or JSON."""

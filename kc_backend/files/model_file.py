@@ -34,9 +34,9 @@ def write_state(path: Path, state: dict[str, Any]) -> None:
         "state": _pack(state, members),
     }
     members = {_DOCUMENT: json.dumps(document, allow_nan=False).encode(), **members}
-    if len(members) > limits.ARCHIVE_MEMBERS or sum(map(len, members.values())) > limits.ARCHIVE_BYTES:
+    if len(members) > limits.ARCHIVE_MEMBERS or sum(map(len, members.values())) > limits.MODEL_BYTES:
         raise KCError(
-            f"{path} would be over {limits.ARCHIVE_BYTES // limits.MB} MB, the limit for a model. "
+            f"{path} would be over {limits.MODEL_BYTES // limits.MB} MB, the limit for a model. "
             "Train on fewer regions or thresholds."
         )
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as opened:
@@ -46,8 +46,11 @@ def write_state(path: Path, state: dict[str, Any]) -> None:
 
 def read_state(path: Path) -> dict[str, Any]:
     """What `write_state` wrote. A damaged file, or one in a newer format, is a KCError."""
-    with archive(path, "a Kernel Counter model") as opened:
-        document = json.loads(read_member(opened, opened.getinfo(_DOCUMENT)))
+    with archive(path, "a Kernel Counter model", limits.MODEL_BYTES) as opened:
+        member = opened.getinfo(_DOCUMENT)
+        if member.file_size > limits.TEXT_BYTES:
+            raise ValueError(f"its description is over {limits.TEXT_BYTES // limits.MB} MB, the limit")
+        document = json.loads(read_member(opened, member))
         if document["format"] != FORMAT or document["version"] < 1:
             raise ValueError("another program's file")
         if document["version"] > FORMAT_VERSION:

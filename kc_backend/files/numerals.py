@@ -12,6 +12,10 @@ _GROUPED = {
 }
 
 
+class Exact(str):
+    """The text of a value that was stored as a number, so that there is no doubt how to read it."""
+
+
 def meanings(text: str) -> dict[str, float]:
     """The value of `text` under each decimal mark with which it is a number.
 

@@ -18,7 +18,7 @@ from kc_backend.files.reading import Reading
 from kc_backend.files.regions import NamedRegion, areas_among, planes_of, regions_of, whole_image
 from kc_backend.files.rois.roi import Roi
 from kc_backend.files.rois.sets import read_rois
-from kc_backend.files.tables import Row, Table, clean
+from kc_backend.files.tables import Row, Table
 from kc_backend.region.result import WHOLE_IMAGE
 
 _ON_SLICE = re.compile(r"(.*?) ?\(slice ([1-9][0-9]{0,8})\)", re.IGNORECASE)
@@ -40,7 +40,7 @@ class References:
     def __init__(self, table: Table, reading: Reading) -> None:
         self._table, self._reading = table, reading
         self._picture = lru_cache(64)(lambda path: open_image(path, reading))
-        self._rois = lru_cache(64)(read_rois)
+        self._areas = lru_cache(64)(_areas_by_name)
         self._dots = lru_cache(64)(lambda path, image: read_dots(path, reading, self._picture(image)))
 
     def place(self, row: Row) -> Place:
@@ -107,7 +107,7 @@ class References:
         if not cell or cell.casefold() == WHOLE_IMAGE:
             return None, whole_image(picture)
         inside = [picture.path] if picture.selection or picture.overlay else []
-        if inside and any(clean(roi.name) == cell for roi in self._rois(picture.path)):
+        if inside and cell in self._areas(picture.path):
             return picture.path, self._among(picture.path, cell)
         for cut in [len(cell), *(found.start() for found in re.finditer("#", cell))]:
             file, name = cell[:cut].strip(), cell[cut + 1 :].strip()
@@ -126,14 +126,20 @@ class References:
         return path, self._among(path, cell)
 
     def _among(self, path: Path, name: str) -> Roi:
-        areas = areas_among(self._rois(path), path)
-        matches = [roi for roi in areas if not name or clean(roi.name) == name]
-        if len(matches) == 1:
-            return matches[0]
-        names = ", ".join(roi.name for roi in areas[:_NAMES_LISTED]) + ", ..." * (len(areas) > _NAMES_LISTED)
+        areas = self._areas(path)
+        if name in areas:
+            return areas[name]
+        rois = areas_among(list(areas.values()), path)
+        if not name and len(rois) == 1:
+            return rois[0]
+        names = ", ".join(roi.name for roi in rois[:_NAMES_LISTED]) + ", ..." * (len(rois) > _NAMES_LISTED)
         if name:
             raise KCError(f"{path.name} has no area named '{name}'. Name one that it has: {names}.")
         raise KCError(
-            f"{path.name} holds {len(areas)} areas ({names}). "
-            f"Name the one that was counted, as in {path.name}#{areas[0].name}."
+            f"{path.name} holds {len(rois)} areas ({names}). "
+            f"Name the one that was counted, as in {path.name}#{rois[0].name}."
         )
+
+
+def _areas_by_name(path: Path) -> dict[str, Roi]:
+    return {roi.name: roi for roi in read_rois(path) if roi.area}

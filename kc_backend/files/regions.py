@@ -51,8 +51,10 @@ def areas_among(rois: Sequence[Roi], path: Path) -> list[Roi]:
     """Those of the ROIs from `path` that enclose an area. There must be one."""
     areas = [roi for roi in rois if roi.area]
     if not areas:
-        holds = "only lines, points or text" if rois else "no ROIs"
-        raise KCError(f"{path} holds {holds}. Outline the region with an area tool, and save it again.")
+        raise KCError(
+            f"{path} holds no area ROI; lines, points and text enclose nothing. "
+            "Outline the region with an area tool, and save it again."
+        )
     return areas
 
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from kc_backend.files.tables import format_table, read_table, write_text
+from kc_backend.files.tables import Row, Table, format_table, read_table, write_text
 from kc_backend.region.result import COLUMNS, Result
+
+_TEXT = ("image", "roi", "unit", "flag")
 
 
 def format_results(results: Iterable[Result]) -> str:
@@ -18,21 +21,26 @@ def write_results(path: Path, results: Iterable[Result]) -> None:
 
 
 def read_results(path: Path, encoding: str | None = None) -> list[Result]:
-    """A results table as `write_results` wrote it, or as ImageJ or Excel saved it again."""
+    """A results table as `write_results` wrote it, or as ImageJ or Excel saved it again.
+
+    Rows of other ImageJ measurements are passed over. A row of totals is an error, lest it be added again.
+    """
     table = read_table(path, ("image", "count"), encoding)
-    return [
-        Result(
-            table.text(row, "image"),
-            table.text(row, "roi"),
-            count=table.number(row, "count"),
-            sd=table.number(row, "sd"),
-            low=table.number(row, "low"),
-            high=table.number(row, "high"),
-            area=table.number(row, "area"),
-            tissue=table.number(row, "tissue"),
-            density=table.number(row, "density"),
-            unit=table.text(row, "unit"),
-            flag=table.text(row, "flag"),
-        )
-        for row in table.rows
-    ]
+    with_units = any(table.text(row, "unit") for row in table.rows)
+    results = []
+    for row in table.rows:
+        result = _result(table, row)
+        if result.image in ("", "0", "NaN") and not result.count:
+            continue
+        if not result.image or (with_units and not (result.unit or result.roi or result.flag)):
+            raise table.error(row, "this is not the result of one region. Delete totals and notes.")
+        results.append(result)
+    return results
+
+
+def _result(table: Table, row: Row) -> Result:
+    values: dict[str, Any] = {
+        name: table.text(row, name) if name in _TEXT else table.number(row, name)
+        for name in map(str.lower, COLUMNS)
+    }
+    return Result(**values)

@@ -5,25 +5,25 @@ import io
 import math
 import numbers
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
+from typing import Literal
 
 from kc_backend.errors import KCError
 from kc_backend.files import limits
 from kc_backend.files.access import parsing, read_bytes, read_start
 from kc_backend.files.atomic import replacing
-from kc_backend.files.numerals import decimal_marks, meanings
-from kc_backend.files.text import decodings
+from kc_backend.files.folders import locate
+from kc_backend.files.numerals import Exact, decimal_marks, meanings
+from kc_backend.files.text import clean, decodings, is_own_code_page, looks_garbled
 
 _HEADER_WITHIN = 50
 _DELIMITERS = ",;\t|"
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Row:
 class Table:
     """The rows under a header. Columns are asked for by lower-case name; one that is absent is empty.
 
-    `delimiter` is empty for a workbook. `title` holds the rows above the header.
+    `delimiter` is empty for a workbook. `title` holds the rows above the header. The `encoding` was
+    `guessed` if nothing in the file, on the disk or about this computer spoke for it.
     """
 
     path: Path
@@ -47,6 +48,7 @@ class Table:
     delimiter: str
     title: list[Row]
     encoding: str = "utf-8"
+    guessed: bool = False
 
     @cached_property
     def columns(self) -> list[str]:
@@ -69,25 +71,38 @@ class Table:
             raise KCError(f"{self.path} has more than one '{column}' column. Rename or remove the others.")
         index = self.columns.index(column)
         cell = clean(row.cells[index]) if index < len(row.cells) else ""
+        if self.guessed and looks_garbled(cell):
+            raise self.error(
+                row,
+                f"the {column} '{cell}' seems to be in another code page. "
+                "Save the table as CSV UTF-8, or name its code page with --encoding.",
+            )
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
-    def number(self, row: Row, column: str, whole: bool = False) -> float | None:
+    def number(
+        self, row: Row, column: str, kind: Literal["count", "measure", "position"] = "measure"
+    ) -> float | None:
         """A cell as a finite number, or None where it is empty or says NA.
 
-        1,234 and 1.234 are read by the decimal mark of the column's other cells, or else of the file.
-        `whole` says that the column mostly holds whole numbers, which makes 1.234 more doubtful.
+        Whether 1,234 or 1.234 has a decimal mark is told from the other cells, the delimiter and the `kind`:
+        counts seldom have decimals, and positions seldom have marks between thousands.
         """
         cell = self.text(row, column)
         if cell.casefold() in _MISSING:
             return None
-        values = {} if whole and cell.endswith("%") else meanings(cell.removeprefix("'"))
+        if isinstance(row.cells[self.columns.index(column)], Exact):
+            return float(cell)
+        values = {} if kind == "count" and cell.endswith("%") else meanings(cell.removeprefix("'"))
         if not values or not all(map(math.isfinite, values.values())):
             raise self.error(row, f"the {column} '{cell}' is not a number. Type it in digits alone.")
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
-        mark = self._decimal_mark(column, "." if "." in cell else ",", whole)
+        question = (column, "." if values["."] ** 2 < values[","] ** 2 else ",", kind)
+        if question not in self._answers:
+            self._answers[question] = self._decimal_mark(*question)
+        mark = self._answers[question]
         if mark is None:
-            small, large = sorted(values.values())
+            small, large = sorted(values.values(), key=abs)
             raise self.error(
                 row,
                 f"the {column} '{cell}' could be {small:g} or {large:g}. "
@@ -95,18 +110,21 @@ class Table:
             )
         return values[mark]
 
-    def _decimal_mark(self, column: str, written: str, whole: bool) -> str | None:
-        if not self.delimiter:
-            return "." if written == "." else None
-        if column not in self._marks:
-            self._marks[column] = decimal_marks(self.text(row, column) for row in self.rows)
-        if self._marks[column]:
-            return next(iter(self._marks[column])) if len(self._marks[column]) == 1 else None
-        usual = "," if self.delimiter == ";" else "."
-        return written if written == usual and (self.delimiter in ",;" or not whole) else None
+    def _decimal_mark(self, column: str, written: str, kind: str) -> str | None:
+        """The decimal mark of a column in which the mark `written` could be either; None if in doubt."""
+        cells = [self.text(row, column) for row in self.rows]
+        if marks := decimal_marks(cells if self.delimiter else []):
+            return marks.pop() if len(marks) == 1 else None
+        usual = {",": ".", ";": ","}.get(self.delimiter)
+        if written == usual or (kind == "position" and all(written in cell for cell in cells)):
+            return written
+        marks = decimal_marks(cell for row in self.rows for cell in row.cells if not isinstance(cell, Exact))
+        if len(marks) == 1:
+            return marks.pop()
+        return written if written == "." and not (marks or usual) and kind != "count" else None
 
     @cached_property
-    def _marks(self) -> dict[str, set[str]]:
+    def _answers(self) -> dict[tuple[str, str, str], str | None]:
         return {}
 
 
@@ -114,11 +132,12 @@ def read_table(
     path: Path,
     required: Sequence[str],
     encoding: str | None = None,
-    fits: Callable[[Table], bool] | None = None,
+    named_files: Callable[[Table], set[str]] | None = None,
 ) -> Table:
     """The table whose header has the `required` lower-case columns. Empty rows are left out.
 
-    Text that is not Unicode is read in `encoding`, or else in the first code page for which the table `fits`.
+    Text that is not Unicode is read in `encoding`, or else in the code page under which the
+    `named_files` of the table exist beside it.
     """
     start = read_start(path, "a table")
     if start.startswith(b"\xd0\xcf\x11\xe0"):
@@ -129,11 +148,13 @@ def read_table(
         return _from_sheets(path, read_sheets(path), required)
     texts = decodings(read_bytes(path, "a table"), path, encoding)
     likeliest = _from_text(path, *next(texts), required)
-    if fits is not None:
+    if encoding or likeliest.encoding.startswith("utf"):
+        return likeliest
+    if named_files and not all(map(str.isascii, named_files(likeliest))):
         for table in chain([likeliest], _others(path, texts, required)):
-            if fits(table):
+            if all(locate(path.parent, name) for name in named_files(table) if not name.isascii()):
                 return table
-    return likeliest
+    return replace(likeliest, guessed=not is_own_code_page(likeliest.encoding))
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[object] | Mapping[str, object]]) -> str:
@@ -184,11 +205,6 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
         encoding = "utf-8" if text.isascii() else "utf-8-sig"
     with replacing(path) as temporary:
         temporary.write_bytes(text.encode(encoding, "backslashreplace"))
-
-
-def clean(cell: str) -> str:
-    """Text as cells are compared: trimmed, with accents composed and invisible marks dropped."""
-    return (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).strip()
 
 
 def _key(name: str) -> str:
@@ -250,20 +266,21 @@ def _from_text(path: Path, text: str, encoding: str, required: Sequence[str]) ->
         raise _no_header(path, required)
     _, index, delimiter = max(headers, key=lambda header: header[0])
     with parsing(path, "a table"):
-        table = _table(path, list(split(delimiter)), index, delimiter)
+        table = _table(path, split(delimiter), index, delimiter)
     _check_alignment(table, text)
     return replace(table, encoding=encoding)
 
 
-def _table(path: Path, cells: list[list[str]], index: int, delimiter: str) -> Table:
-    rows = [Row(number, row) for number, row in enumerate(cells, 1)]
-    names = [key for key in map(_key, cells[index]) if key]
+def _table(path: Path, cells: Iterable[list[str]], index: int, delimiter: str) -> Table:
+    rows = enumerate(cells, 1)
+    *title, header = (Row(number, row) for number, row in islice(rows, index + 1))
+    names = [key for key in map(_key, header.cells) if key]
     body = [
-        row
-        for row in rows[index + 1 :]
-        if (keys := [key for key in map(_key, row.cells) if key]) and keys != names
+        Row(number, row)
+        for number, row in rows
+        if any(row) and (keys := [key for key in map(_key, row) if key]) and keys != names
     ]
-    return Table(path, cells[index], body, delimiter, rows[:index])
+    return Table(path, header.cells, body, delimiter, title)
 
 
 def _check_alignment(table: Table, text: str) -> None:

@@ -2,6 +2,8 @@
 
 import codecs
 import locale
+import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +21,27 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874"),
     *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850", "cp437", "cp866"),
 )
+_LOOKALIKES = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff")
+_GARBLED = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7f][\xa1-\xb1\xb4-\xbf]")
+
+
+def clean(text: str) -> str:
+    """Text as names are compared: trimmed, with accents composed, plain spaces and no invisible marks."""
+    return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_LOOKALIKES))).strip()
+
+
+def looks_garbled(text: str) -> bool:
+    """Whether text that was read as Western European looks like some other alphabet, or like UTF-8.
+
+    >>> looks_garbled("Größe 5 µm²"), looks_garbled("мышь".encode("cp1251").decode("cp1252"))
+    (False, True)
+    """
+    return bool(_GARBLED.search(text))
+
+
+def is_own_code_page(encoding: str) -> bool:
+    """Whether this computer's programs save text in `encoding`, and it is not Western European."""
+    return encoding == locale.getencoding() != _CODE_PAGES[0]
 
 
 def decodings(data: bytes, path: Path, encoding: str | None = None) -> Iterator[tuple[str, str]]:
@@ -29,7 +52,7 @@ def decodings(data: bytes, path: Path, encoding: str | None = None) -> Iterator[
     """
     wide = _wide_encoding(data)
     candidates = [wide] if wide else ["utf-8"]
-    if not wide and not _is_utf8(data):
+    if not wide and not data.startswith(codecs.BOM_UTF8) and not _is_utf8(data):
         candidates = [encoding] if encoding else [locale.getencoding(), *_CODE_PAGES]
     text = None
     for candidate in candidates:
@@ -41,13 +64,13 @@ def decodings(data: bytes, path: Path, encoding: str | None = None) -> Iterator[
     if text is None:
         raise KCError(
             f"{path} is damaged, or is not text{f' in {encoding}' if encoding else ''}. "
-            "Save it again as CSV UTF-8."
+            "Save it again in UTF-8."
         )
 
 
-def read_text(path: Path, kind: str) -> str:
+def read_text(path: Path, kind: str, encoding: str | None = None) -> str:
     """The likeliest text of a file whose names need not be matched to files on disk."""
-    return next(decodings(read_bytes(path, kind), path))[0]
+    return next(decodings(read_bytes(path, kind), path, encoding))[0]
 
 
 def _wide_encoding(data: bytes) -> str | None:

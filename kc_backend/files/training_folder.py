@@ -16,7 +16,8 @@ from kc_backend.files.labels import TABLE_NAME, WORKBOOK_NAME, check_label, open
 from kc_backend.files.reading import AS_SAVED, Reading
 from kc_backend.files.references import Place, References
 from kc_backend.files.rois.imagej import DECORATIONS, encode_mask
-from kc_backend.files.tables import Row, Table, clean, format_cell, format_cells, write_text
+from kc_backend.files.tables import Row, Table, format_cell, format_cells, write_text
+from kc_backend.files.text import clean
 from kc_backend.region.example import Label
 from kc_backend.region.region import Region
 from kc_backend.region.result import WHOLE_IMAGE

@@ -84,6 +84,7 @@ def test_marker_types_are_chosen_never_guessed(tmp_path):
         " ,area,x,y\n1,0,4.000,8.000\n2,0,13.200,2.800\n",
         "X,Y\n4.000,8.000\n13.200,2.800\n",
         " ,Area,X,Y\n1,0,10,20\n2,0,33,7\n",
+        " ;Area;X;Y\n1;0;4.000;8.000\n2;0;13.200;2.800\n",
         "X,Y\n10,20\n33,7\n",
         "x,y\n10,20\n33,7\n",
         " ,Type,Slice,X,Y,Value,C-pos,Z-pos,T-pos\n1,1,1,10,20,0,1,1,1\n2,1,1,33,7,0,1,1,1\n",

@@ -1,3 +1,5 @@
+import locale
+
 import openpyxl
 import pytest
 
@@ -14,7 +16,7 @@ EXPECTED = [("é 1.tif", 12.5), ("b.tif", 3)]
 
 def cells(path, **options):
     table = read_table(path, ["image"], **options)
-    return [(table.text(row, "image"), table.number(row, "count", whole=True)) for row in table.rows]
+    return [(table.text(row, "image"), table.number(row, "count", "count")) for row in table.rows]
 
 
 def workbook(path, *sheets):
@@ -37,6 +39,9 @@ def test_encodings(tmp_path, encoding):
 def test_a_named_code_page(tmp_path):
     path = text_file(tmp_path / "a.csv", "image,count\nсрез.tif,1\n", "cp1251")
     assert cells(path, encoding="cp1251") == [("срез.tif", 1)]
+    if locale.getencoding().lower() in ("utf-8", "cp1252"):
+        with pytest.raises(KCError, match=r"row 2: .*another code page.*--encoding"):
+            cells(path)
 
 
 @pytest.mark.parametrize(
@@ -67,6 +72,7 @@ def test_as_spreadsheets_save_them(tmp_path, text):
         ("image;count\na;1,234", 1.234),
         ("image;count\na;1.234\nb;2,5", 1234),
         ("image;count\na;1.234\nb;2.5", 1.234),
+        ("image;count;p\na;1.234;0,5", 1234),
         ('image,count\na,"1,234.0"', 1234),
         ("image;count\na;1\u202f234", 1234),
         ("image;count\na;1'234", 1234),
@@ -106,6 +112,30 @@ def test_workbook(tmp_path):
     assert [row.number for row in read_table(path, ["image"]).rows] == [4, 6]
 
 
+def test_a_workbook_tells_numbers_from_text(tmp_path):
+    assert cells(workbook(tmp_path / "a.xlsx", [["image", "count"], [17.0, 1.234]])) == [("17", 1.234)]
+    with pytest.raises(KCError, match="could be"):
+        cells(workbook(tmp_path / "a.xlsx", [["image", "count"], ["a", "1.234"]]))
+
+
+def test_a_name_merged_over_rows_belongs_to_each(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", [["image", "count", "Group"], ["a", 1, 17], ["b"], ["c", 3, "m2"]])
+    book = openpyxl.load_workbook(path)
+    for cells_merged in ("B2:B3", "C2:C3"):
+        book.worksheets[1].merge_cells(cells_merged)
+    book.save(path)
+    table = read_table(path, ["image"])
+    assert [table.text(row, "group") for row in table.rows] == ["17", "17", "m2"]
+    assert cells(path) == [("a", 1), ("b", None), ("c", 3)]
+
+
+def test_results_among_other_rows(tmp_path):
+    text = " ,Mean,Image,ROI,Count,Unit\n1,80.5,0,0,0,0\n2,0,a.tif,CA1,12.345,mm\n"
+    assert read_results(text_file(tmp_path / "a.csv", text)) == [Result("a.tif", "CA1", 12.345, unit="mm")]
+    with pytest.raises(KCError, match=r"row 4: .*Delete totals"):
+        read_results(text_file(tmp_path / "a.csv", text + ",,Total,,12.345,\n"))
+
+
 def test_doubtful_workbooks_are_refused(tmp_path):
     rows = [["image", "count"], ["a", "=1+2"]]
     with pytest.raises(KCError, match=r"row 2: .*formula with no saved value"):
@@ -131,7 +161,7 @@ def test_too_many_cells(tmp_path, monkeypatch):
 def test_names_stay_text_and_come_back(tmp_path, name):
     results = [
         Result(name, name, 12.25, 1.5, 0.0, 20.0, 1.25e-5, 123456789.0, None, "mm", name),
-        Result("a", ""),
+        Result("a", "", flag="damaged"),
     ]
     write_results(tmp_path / "a.csv", results)
     assert read_results(tmp_path / "a.csv") == results

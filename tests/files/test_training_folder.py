@@ -1,4 +1,6 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -94,6 +96,23 @@ def test_a_users_own_table_survives(tmp_path):
     assert lines[3].startswith('é.tif;1;a.roi;"a;b";')
     assert [example.count for example in read_labels(tmp_path)] == [2.5, 1, 1.125]
     assert np.array_equal(read_labels(tmp_path)[1].labels[0].dots, dots)
+
+
+def test_a_folder_from_release_1_0_still_opens(tmp_path):
+    """The files in kept/ are never written again: users have folders just like them."""
+    folder = shutil.copytree(Path(__file__).parent / "kept" / "training-folder-1.0", tmp_path / "kept")
+    outlined, whole = read_labels(folder)
+    ramp = np.arange(12 * 16 * 3).reshape(12, 16, 3)
+    assert np.array_equal(outlined.region.pixels[:, :], ramp % 251)
+    assert np.array_equal(outlined.region.mask[:, :], np.pad(ramp[1:-1, 1:-1, 0] % 7 > 0, 1))
+    assert (outlined.roi, outlined.group, outlined.region.pixel_size) == ("=CA1", "souris é", (0.46, 0.46))
+    assert outlined.labels[0].dots.tolist() == [[2, 4.25, 1], [5, 9, 0.5]]
+    found = [(label.expert, label.count, label.bounds, label.confidence) for label in outlined.labels]
+    assert found == [("A", 1.5, None, 1), ("B", 2.5, (1, 4), 0.8)]
+    assert np.array_equal(whole.region.pixels[:, :], ramp * 100)
+    assert (whole.region.mask, whole.region.pixel_size, whole.count) == (None, None, 7)
+    again = Entry(outlined.region, "Untitled", "", Label(3, expert="A"))
+    assert add_regions(folder, [again]) == Added(0, 1, 2)
 
 
 def test_relabel(tmp_path):

@@ -1,12 +1,14 @@
-"""Decoded tiles, strips and whole small images, shared between threads within a fixed budget of memory."""
+"""Decoded tiles, strips and whole small images, shared between threads within a budget of memory."""
 
+import mmap
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from typing import TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -17,9 +19,11 @@ from kc_backend.files.access import parsing
 
 K = TypeVar("K", bound=Hashable)
 
-BUDGET = 160 * limits.MB
+BUDGET = 64 * limits.MB
 _OVERHEAD = 1024
 _CHANNELS_HELD = 4
+_ROWS_OF_TILES = 2.1
+_MAPPED = (limits.MB // 2, 32 * limits.MB)
 _PIXELS_PER_BYTE = 10_000
 
 
@@ -38,7 +42,7 @@ class Source:
         return cls(path.absolute(), status.st_size, (status.st_mtime_ns, status.st_ino))
 
     @contextmanager
-    def open(self) -> Iterator[BinaryIO]:
+    def open(self) -> Iterator[BufferedReader]:
         """The open file. Any failure inside is a KCError that names it."""
         with parsing(self.path, "an image"), self.path.open("rb") as file:
             now = Source.of(self.path)
@@ -60,7 +64,7 @@ class Source:
             )
 
 
-class _Store:
+class Store:
     """Keeps the most recently used pieces. Each is decoded by one thread, however many want it."""
 
     def __init__(self) -> None:
@@ -68,8 +72,18 @@ class _Store:
         self._busy: set[Hashable] = set()
         self._kept: OrderedDict[Hashable, np.ndarray] = OrderedDict()
         self._size = 0
+        self._rows: dict[tuple[Source, int], int] = {}
         self._alive: WeakValueDictionary[Hashable, np.ndarray] = WeakValueDictionary()
         self._thread = threading.local()
+
+    def make_room(self, source: Source, page: int, tiles: int, size: int) -> None:
+        """Allow for two rows of so many `tiles`, of `size` bytes, in each of the last few pages read.
+
+        Bands are thinner than tiles, so without this a very wide slide would be decoded many times over.
+        """
+        with self._changed:
+            others = [item for item in self._rows.items() if item[0][0] == source and item[0][1] != page]
+            self._rows = dict([*others[-2:], ((source, page), tiles * (size + _OVERHEAD))])
 
     def fetch(
         self, source: Source, names: Iterable[K], decode: Callable[[K], np.ndarray]
@@ -96,6 +110,8 @@ class _Store:
             self._busy.add(key)
         try:
             piece = decode(name)
+            if self._size > BUDGET / 2 and _MAPPED[0] < piece.nbytes < _MAPPED[1]:
+                piece = _off_heap(piece)
             with self._changed:
                 return self._keep(key, piece)
         finally:
@@ -109,11 +125,12 @@ class _Store:
         else:
             self._kept[key] = self._alive[key] = piece
             self._size += piece.nbytes + _OVERHEAD
-        while self._size > BUDGET and len(self._kept) > 1:
+        budget = min(max(BUDGET, _ROWS_OF_TILES * sum(self._rows.values())), limits.DECODED_BYTES)
+        while self._size > budget and len(self._kept) > 1:
             self._size -= self._kept.popitem(last=False)[1].nbytes + _OVERHEAD
         # A thread holds on to the large pieces of the file that it is reading, budget or not: else a
         # large PNG would be decoded again for every band.
-        if piece.nbytes > BUDGET / 16:
+        if piece.nbytes > BUDGET / 6:
             held = self._thread.held
             held[key] = piece
             if len(held) > _CHANNELS_HELD:
@@ -121,4 +138,11 @@ class _Store:
         return piece
 
 
-fetch = _Store().fetch
+def _off_heap(piece: np.ndarray) -> np.ndarray:
+    """A copy in memory of its own. Left on the heap, dropped pieces stay resident once for every thread."""
+    copy = np.ndarray(piece.shape, piece.dtype, mmap.mmap(-1, piece.nbytes, access=mmap.ACCESS_COPY))
+    copy[:] = piece
+    return copy
+
+
+STORE = Store()

@@ -1,5 +1,6 @@
 """PNG, JPEG and BMP, which are decoded whole. Like ImageJ, this ignores their EXIF rotation and their dpi."""
 
+import logging
 import math
 import warnings
 from dataclasses import dataclass
@@ -12,10 +13,13 @@ from PIL import ImageFile
 from kc_backend.errors import KCError
 from kc_backend.files.images import colours
 from kc_backend.files.images.picture import Picture
-from kc_backend.files.images.pieces import Source, fetch
+from kc_backend.files.images.pieces import STORE, Source
 from kc_backend.region.raster import Raster
 
 _PNG_DEPTH_AT = 24
+
+# libpng warns of colour profiles and other parts that are not used.
+logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
 
 
 def open_plain(source: Source, kind: str) -> Picture:
@@ -23,9 +27,8 @@ def open_plain(source: Source, kind: str) -> Picture:
     with source.open() as file:
         image = _header(file, kind)
         file.seek(_PNG_DEPTH_AT)
-        deep = kind == "PNG" and file.read(1) == b"\x10"
-        file.seek(_PNG_DEPTH_AT + 1)
-        grey_png = kind == "PNG" and file.read(1) in (b"\0", b"\4")
+        depth, colour_type = file.read(2)
+    deep, grey_png = kind == "PNG" and depth == 16, kind == "PNG" and colour_type in (0, 4)
     if getattr(image, "n_frames", 1) > 1:
         raise KCError(f"{source.path} is an animated PNG. Save its frames as a TIFF stack.")
     shape: tuple[int, ...] = (image.height, image.width)
@@ -53,7 +56,7 @@ class _Whole:
     dtype: np.dtype[Any]
 
     def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
-        ((_, pixels),) = fetch(self.source, [self.kind], self._decode)
+        ((_, pixels),) = STORE.fetch(self.source, [self.kind], self._decode)
         return pixels[window].copy()
 
     def _decode(self, kind: str) -> np.ndarray:
@@ -87,11 +90,10 @@ def _png(image: ImageFile.ImageFile, file: BinaryIO) -> np.ndarray:
     import imagecodecs
 
     file.seek(0)
-    data = file.read()
-    _header(_rewound(file), "PNG").verify()
     if image.mode == "P":
+        _header(file, "PNG").verify()
         return _from_palette(np.asarray(image), image)
-    pixels = imagecodecs.png_decode(data)
+    pixels = imagecodecs.png_decode(file.read())
     return colours.on_white(pixels) if pixels.shape[2:] in ((2,), (4,)) else pixels
 
 
@@ -124,11 +126,6 @@ def _from_palette(indices: np.ndarray, image: ImageFile.ImageFile) -> np.ndarray
             alpha[: len(clear)] = list(clear)
         lut = colours.on_white(np.column_stack([lut, alpha[: len(lut)]]))
     return colours.through_lut(indices, lut)
-
-
-def _rewound(file: BinaryIO) -> BinaryIO:
-    file.seek(0)
-    return file
 
 
 _DECODERS = {"PNG": _png, "JPEG": _jpeg, "BMP": _bmp}

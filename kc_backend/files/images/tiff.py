@@ -41,20 +41,21 @@ class _Stack:
 def open_tiff(source: Source) -> Picture:
     """Read the directories of a TIFF, BigTIFF, OME-TIFF or SVS file. A pyramid gives its full size."""
     with tiff_file(source) as tiff:
-        first = tiff.pages.first
+        first = page_at(tiff, 0)
         for flag, vendor in _VENDORS.items():
             if getattr(first, f"is_{flag}") and not first.is_ome:
                 raise needs_fiji(source.path, f"a {vendor} image")
         _check_directories(tiff, source)
         imagej = (tiff.imagej_metadata or {}) if first.is_imagej else {}
-        if first.is_ome:
+        ome = _ome_pixels(first) if first.is_ome else None
+        if ome is not None:
             stack = _ome_stack(tiff, source)
         else:
             stack = _imagej_stack(tiff, imagej) if "images" in imagej else _plain_stack(tiff, source)
         planes, channels = stack.pages.shape
         look = _Look.of(first, source, alone=channels == 1)
         packed = first.samplesperpixel == 1 or (first.photometric != 1 and first.bitspersample == 8)
-        pixel_size, unit, ruler = scale_of(first, imagej)
+        pixel_size, unit, ruler = scale_of(first, imagej, ome or {})
         overlay = imagej.get("Overlays", ())
         picture = Picture(
             source.path,
@@ -92,13 +93,24 @@ def _check_directories(tiff: TiffFile, source: Source) -> None:
 def _imagej_stack(tiff: TiffFile, imagej: dict[str, Any]) -> _Stack:
     images, listed = int(imagej["images"]), len(tiff.pages)
     channels, slices, frames = (int(imagej.get(key, 1)) for key in ("channels", "slices", "frames"))
-    if listed == 1 and tiff.pages.first.samplesperpixel == images:
+    if listed == 1 and tiff.pages.first.samplesperpixel == images == channels:
         return _Stack(np.zeros((1, 1), int), 1)
     if not 1 <= images <= limits.PLANES or 1 < listed < images:
         raise ValueError(f"it claims {images:,} images and has {listed:,}")
     if channels * slices * frames != images or min(channels, slices) < 1 or tiff.pages.first.shaped[4] > 1:
         channels, slices = 1, images if channels > 1 or slices * frames != images else abs(slices)
     return _Stack(np.arange(images).reshape(-1, channels), slices, unlisted=listed < images)
+
+
+def _ome_pixels(page: TiffPage) -> dict[str, str]:
+    """What OME metadata says of the first image, once it is known to be within the limits."""
+    from kc_backend.files.markup import parse_xml
+
+    images = [element.attrib for element in parse_xml(page.description).iterfind(".//{*}Pixels")]
+    claimed = sum(math.prod(abs(int(image.get(f"Size{axis}", 1))) for axis in "ZCT") for image in images)
+    if claimed > limits.PLANES:
+        raise ValueError(f"it claims {claimed:,} planes, past the limit of {limits.PLANES:,}")
+    return images[0] if images else {}
 
 
 def _ome_stack(tiff: TiffFile, source: Source) -> _Stack:

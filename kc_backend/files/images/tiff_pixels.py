@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,13 +16,18 @@ from kc_backend.files import limits
 from kc_backend.files.images.colours import from_ycbcr
 from kc_backend.files.images.formats import needs_fiji
 from kc_backend.files.images.inflating import Inflater
-from kc_backend.files.images.pieces import Source, fetch
+from kc_backend.files.images.pieces import STORE, Source
+from kc_backend.threads import cores, in_threads
 
 JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.ALT_JPEG)
 _DEFLATE = (COMPRESSION.ADOBE_DEFLATE, COMPRESSION.DEFLATE)
 _CHROMA_STEP_AT = 46
 _LONG_STRIP = 16 * limits.MB
 _SLAB = 8 * limits.MB
+_WORTH_SHARING = 2 * limits.MB
+
+_Name = tuple[int, int, int, int]
+"""The page, group, top and left of a tile or strip."""
 
 # tifffile logs what it finds odd. Whatever matters here is raised as an error instead.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -37,7 +43,12 @@ def tiff_file(source: Source) -> Iterator[TiffFile]:
 
 def page_at(tiff: TiffFile, index: int) -> TiffPage:
     """A page with all its tags."""
-    return tiff.pages[index].aspage()
+    page = tiff.pages[index].aspage()
+    if not all(
+        isinstance(size, int) for size in (*page.shaped, page.rowsperstrip, page.tilewidth, page.tilelength)
+    ):
+        raise ValueError("the size of a page makes no sense")
+    return page
 
 
 @dataclass(frozen=True)
@@ -63,8 +74,7 @@ class TiffPixels:
         layout = _layout(self.source, self.page, self.unlisted)
         out = np.empty((layout.groups, len(rows), len(columns), layout.samples), self.dtype)
         if out.size:
-            with self.source.open() as file:
-                layout.read(file, rows, columns, out)
+            layout.read(rows, columns, out)
         pixels = out[0] if layout.groups == 1 else np.stack(list(out[..., 0]), axis=-1)
         return pixels.reshape(len(rows), len(columns), *self.shape[2:])
 
@@ -98,7 +108,7 @@ class _Layout:
         if self.groups * self.samples > limits.CHANNELS:
             raise ValueError(f"it claims {self.groups * self.samples:,} channels")
 
-    def read(self, file: BinaryIO, rows: range, columns: range, out: np.ndarray) -> None:
+    def read(self, rows: range, columns: range, out: np.ndarray) -> None:
         """Fill `out`, which is (groups, rows, columns, samples)."""
         raise NotImplementedError
 
@@ -113,20 +123,21 @@ class _Raw(_Layout):
         if not page.dataoffsets[0] or self.offset + size > source.size:
             raise ValueError(f"too small for the {self.columns:,} x {self.rows:,} pixels that it claims")
 
-    def read(self, file: BinaryIO, rows: range, columns: range, out: np.ndarray) -> None:
-        for group, block in enumerate(out):
-            start = self.offset + (group * self.rows + rows.start) * self.row_bytes
-            start += columns.start * self.pixel_bytes
-            for index, part in enumerate([block] if len(columns) == self.columns else block):
-                file.seek(start + index * self.row_bytes)
-                if file.readinto(part.data) != part.nbytes:  # type: ignore[attr-defined]
-                    raise ValueError("its end is missing")
+    def read(self, rows: range, columns: range, out: np.ndarray) -> None:
+        with self.source.open() as file:
+            for group, block in enumerate(out):
+                start = self.offset + (group * self.rows + rows.start) * self.row_bytes
+                start += columns.start * self.pixel_bytes
+                for index, part in enumerate([block] if len(columns) == self.columns else block):
+                    file.seek(start + index * self.row_bytes)
+                    if file.readinto(part.data) != part.nbytes:
+                        raise ValueError("its end is missing")
         if not self.stored_type.isnative:
             out.byteswap(inplace=True)
 
 
 class _Segments(_Layout):
-    """Tiles or strips, each decoded whole by tifffile."""
+    """Tiles or strips, each decoded whole by tifffile. `slab` is the rows in one decoded piece."""
 
     def __init__(self, source: Source, page: TiffPage, index: int) -> None:
         super().__init__(source, page)
@@ -149,21 +160,32 @@ class _Segments(_Layout):
         self._prepare(page)
 
     def _prepare(self, page: TiffPage) -> None:
+        self.slab = self.tall
         self.source.check_decodable(self.tall * self.wide * self.pixel_bytes)
         self._decoder = partial(page.decode, jpegtables=page.jpegtables, jpegheader=page.jpegheader)
 
-    def read(self, file: BinaryIO, rows: range, columns: range, out: np.ndarray) -> None:
+    def read(self, rows: range, columns: range, out: np.ndarray) -> None:
         names = [
             (self.index, group, top, left)
             for group in range(self.groups)
             for top in self._tops(rows)
             for left in range(columns.start // self.wide * self.wide, columns.stop, self.wide)
         ]
-        for (_, group, top, left), piece in fetch(self.source, names, partial(self._decode, file)):
-            down, across = top - rows.start, left - columns.start
-            part = piece[max(-down, 0) : len(rows) - down, max(-across, 0) : len(columns) - across]
-            down, across = max(down, 0), max(across, 0)
-            out[group, down : down + part.shape[0], across : across + part.shape[1]] = part
+        touched = self.groups * (columns[-1] // self.wide - columns[0] // self.wide + 1)
+        STORE.make_room(self.source, self.index, touched, self.slab * self.wide * self.pixel_bytes)
+        # Any other thread is one of a pool that is using the cores already.
+        alone = threading.current_thread() is threading.main_thread()
+        shares = min(cores(), len(names)) if alone and out.nbytes > _WORTH_SHARING else 1
+        paste = partial(self._paste, rows, columns, out)
+        in_threads(paste, [names[first::shares] for first in range(shares)])
+
+    def _paste(self, rows: range, columns: range, out: np.ndarray, names: list[_Name]) -> None:
+        with self.source.open() as file:
+            for (_, group, top, left), piece in STORE.fetch(self.source, names, partial(self._decode, file)):
+                down, across = top - rows.start, left - columns.start
+                part = piece[max(-down, 0) : len(rows) - down, max(-across, 0) : len(columns) - across]
+                down, across = max(down, 0), max(across, 0)
+                out[group, down : down + part.shape[0], across : across + part.shape[1]] = part
 
     def _tops(self, rows: range) -> list[int]:
         return list(range(rows.start // self.tall * self.tall, rows.stop, self.tall))
@@ -171,7 +193,7 @@ class _Segments(_Layout):
     def _number(self, group: int, top: int, left: int) -> int:
         return (group * self.down + top // self.tall) * self.across + left // self.wide
 
-    def _decode(self, file: BinaryIO, name: tuple[int, int, int, int]) -> np.ndarray:
+    def _decode(self, file: BinaryIO, name: _Name) -> np.ndarray:
         _, group, top, left = name
         number = self._number(group, top, left)
         shape = (min(self.tall, self.rows - top), min(self.wide, self.columns - left), self.samples)
@@ -212,7 +234,7 @@ class _LongStrips(_Segments):
             if top + self.slab > rows.start
         ]
 
-    def _decode(self, file: BinaryIO, name: tuple[int, int, int, int]) -> np.ndarray:
+    def _decode(self, file: BinaryIO, name: _Name) -> np.ndarray:
         _, group, top, left = name
         within = top % self.tall
         count = min(self.slab, self.tall - within, self.rows - top)

@@ -16,9 +16,11 @@ _TAG_UNITS = {RESUNIT.INCH: "inch", RESUNIT.CENTIMETER: "cm", 4: "mm", 5: "micro
 _FINEST_IN_CM = 0.001
 
 
-def scale_of(page: TiffPage, imagej: dict[str, Any]) -> tuple[tuple[float, float] | None, str, Ruler | None]:
+def scale_of(
+    page: TiffPage, imagej: dict[str, Any], ome: dict[str, str]
+) -> tuple[tuple[float, float] | None, str, Ruler | None]:
     """The pixel size and unit, as for `Region`, and the ruler by which ImageJ measures the image."""
-    width, height, unit = _from_ome(page) or _from_aperio(page) or _from_tags(page, imagej)
+    width, height, unit = _from_ome(ome) or _from_aperio(page) or _from_tags(page, imagej)
     pixel_size, name = calibration(width, height, unit)
     if pixel_size and "yunit" in imagej:
         upright, _ = calibration(height, height, str(imagej["yunit"]))
@@ -31,18 +33,13 @@ def scale_of(page: TiffPage, imagej: dict[str, Any]) -> tuple[tuple[float, float
     return pixel_size, name, None if ruler == Ruler(1, 1) else ruler
 
 
-def _from_ome(page: TiffPage) -> tuple[float, float, str] | None:
+def _from_ome(pixels: dict[str, str]) -> tuple[float, float, str] | None:
     """Bio-Formats hands these to ImageJ in microns, whatever their unit."""
-    if not page.is_ome:
-        return None
-    from kc_backend.files.markup import parse_xml
-
-    pixels = parse_xml(page.description).find(".//{*}Pixels")
-    if pixels is None or "PhysicalSizeX" not in pixels.attrib:
+    if "PhysicalSizeX" not in pixels:
         return None
     sides = []
-    for axis in "XY" if "PhysicalSizeY" in pixels.attrib else "XX":
-        side = float(pixels.attrib[f"PhysicalSize{axis}"])
+    for axis in "XY" if "PhysicalSizeY" in pixels else "XX":
+        side = float(pixels[f"PhysicalSize{axis}"])
         size, _ = calibration(side, side, pixels.get(f"PhysicalSize{axis}Unit", "µm"))
         if size is None:
             return 1.0, 1.0, ""

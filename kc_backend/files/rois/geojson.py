@@ -47,6 +47,8 @@ def _parts(geometry: dict[str, Any], kind: str) -> Iterator[np.ndarray]:
     if geometry["type"] == "GeometryCollection":
         for member in geometry["geometries"]:
             yield from _parts(member, kind)
+    elif geometry["type"].removeprefix("Multi") not in ("Polygon", "Point", "LineString"):
+        raise ValueError(f"the geometry '{geometry['type']}' is unknown")
     elif geometry["type"] in (kind, f"Multi{kind}"):
         for item in [geometry["coordinates"]] if geometry["type"] == kind else geometry["coordinates"]:
             for part in item if kind == "Polygon" else [[item]]:

@@ -4,12 +4,13 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from kc_backend.errors import KCError
+from kc_backend.files import limits
 from kc_backend.files.access import archive, parsing, read_bytes, read_member, read_start
 from kc_backend.files.images import open_image
 from kc_backend.files.images.formats import TIFF_STARTS
 from kc_backend.files.rois.imagej import decode_roi
 from kc_backend.files.rois.roi import Roi, distinct
-from kc_backend.files.text import read_text
+from kc_backend.files.text import clean, read_text
 
 SELECTION = "selection"
 _KIND = "a ROI file"
@@ -35,18 +36,18 @@ def read_rois(path: Path) -> list[Roi]:
         elif start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"[")):
             from kc_backend.files.rois.geojson import decode_geojson
 
-            rois = decode_geojson(read_text(path, _KIND))
+            rois = decode_geojson(read_text(path, _KIND, "UTF-8"))
         else:
             raise KCError(
                 f"{path} is damaged, or holds no ROIs. "
                 "Give a .roi or RoiSet.zip from ImageJ, a TIFF with an overlay, or GeoJSON from QuPath."
             )
-    names = distinct(roi.name.strip() or f"ROI {number}" for number, roi in enumerate(rois, 1))
+    names = distinct(clean(roi.name) or f"ROI {number}" for number, roi in enumerate(rois, 1))
     return [replace(roi, name=name) for roi, name in zip(rois, names, strict=True)]
 
 
 def _from_zip(path: Path) -> list[Roi]:
-    with archive(path, "a ROI set") as opened:
+    with archive(path, "a ROI set", limits.ROI_SET_BYTES) as opened:
         return [
             replace(decode_roi(read_member(opened, member)), name=member.filename[: -len(".roi")])
             for member in opened.infolist()

@@ -219,6 +219,29 @@ def test_a_pyramid_is_read_at_full_size(tmp_path, name):
     assert np.array_equal(pixels_of(tmp_path / name), RGB)
 
 
+def described(path, sizes):
+    """An OME-TIFF laid out as Bio-Formats writes it, which names the file that it was saved as."""
+    description = (
+        '<?xml version="1.0" encoding="UTF-8"?><OME UUID="urn:uuid:1" '
+        'xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"><Image ID="Image:0"><Pixels ID="Pixels:0" '
+        f'DimensionOrder="XYCZT" Type="uint8" SizeX="56" SizeY="40" SizeC="1" SizeT="1" {sizes}>'
+        '<Channel ID="Channel:0:0" SamplesPerPixel="1"/><TiffData IFD="0" PlaneCount="1">'
+        '<UUID FileName="a.ome.tif">urn:uuid:1</UUID></TiffData></Pixels></Image></OME>'
+    )
+    return tiff(path, GREY, description=description.encode(), metadata=None)
+
+
+def test_ome_tiff_renamed_incomplete_or_absurd(tmp_path):
+    region = region_of(
+        described(tmp_path / "renamed.tif", 'SizeZ="1" PhysicalSizeX="2" PhysicalSizeXUnit="µm"')
+    )
+    assert (region.pixel_size, region.pixels[:, :].tolist()) == ((2, 2), GREY.tolist())
+    with pytest.raises(FijiFormatError, match="several files"):
+        open_image(described(tmp_path / "a.ome.tif", 'SizeZ="3"'))
+    with pytest.raises(KCError, match="claims 2,000,000,000 planes"):
+        open_image(described(tmp_path / "b.ome.tif", 'SizeZ="2000000000"'))
+
+
 def test_several_series_are_refused(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.ome.tif") as writer:
         writer.write(RGB)

@@ -69,6 +69,26 @@ def test_reading_in_bands_holds_little_of_the_image(tmp_path, monkeypatch, layou
     assert peak < pixels.nbytes / 2
 
 
+def test_thin_bands_of_a_wide_slide_decode_each_tile_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(pieces, "BUDGET", 1000)
+    decode, decoded = tiff_pixels._Segments._decode, []
+    monkeypatch.setattr(
+        tiff_pixels._Segments, "_decode", lambda *args: decoded.append(args[2]) or decode(*args)
+    )
+    raster = region_of(written(tmp_path / "a.tif", noise(128, 960, 3), "tiles")).pixels
+    for top in range(0, 128, 5):
+        raster[max(top - 2, 0) : top + 7, :]
+    assert len(decoded) == 4 * 20
+
+
+def test_large_tiles_shared_between_cores(tmp_path, monkeypatch):
+    monkeypatch.setattr(pieces, "BUDGET", 1000)
+    monkeypatch.setenv("KC_THREADS", "3")
+    pixels = np.tile(noise(100, 1300, 3), (11, 1, 1))
+    raster = region_of(tiff(tmp_path / "a.tif", pixels, tile=(512, 512), compression="zstd")).pixels
+    assert np.array_equal(raster[7:, 9:], pixels[7:, 9:])
+
+
 def test_only_the_tiles_under_a_window_are_decoded(tmp_path):
     pixels = noise(64, 96, 3)
     path = written(tmp_path / "a.tif", pixels, "tiles")

@@ -67,7 +67,7 @@ def test_sets_keep_order_and_pass_over_what_is_no_area(tmp_path, image):
 
 @pytest.mark.parametrize("rois", [[LINE], [LINE, POINTS]])
 def test_no_area_is_an_error(tmp_path, image, rois):
-    with pytest.raises(KCError, match="only lines, points or text"):
+    with pytest.raises(KCError, match="no area ROI"):
         read_regions(image, roi_set(tmp_path / "a.zip", *rois))
 
 
@@ -77,7 +77,7 @@ def test_overlay_and_selection_inside_a_tiff(tmp_path, image):
     path = tiff(tmp_path / "drawn.tif", PIXELS, imagej=True, metadata=metadata)
     assert names(path, path) == ["CA1", "ROI 2", "CA1 (2)", "selection"]
     assert names(path, None) == ["whole image"]
-    with pytest.raises(KCError, match="no ROIs"):
+    with pytest.raises(KCError, match="no area ROI"):
         read_regions(image, image)
 
 
@@ -163,7 +163,7 @@ def test_files_cut_short(tmp_path):
 
 
 def test_a_zip_that_expands_past_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "ARCHIVE_BYTES", limits.MB)
+    monkeypatch.setattr(limits, "ROI_SET_BYTES", limits.MB)
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.roi", bytes(2 * limits.MB))
     with pytest.raises(KCError, match="expands past the limit"):
