@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isclose
+from math import inf, isclose
 from typing import Self
 
 import numpy as np
 
 from kc_backend.counters.settings import Settings
+from kc_backend.errors import KCError
 from kc_backend.region.example import Example, Label
 
 
@@ -44,6 +45,10 @@ class LabelRows:
 
 def label_rows(examples: Sequence[Example], settings: Settings) -> LabelRows:
     """A row for each expert's count, or for each bound as two outputs, and for midpoints if augmenting."""
+    for number, example in enumerate(examples, 1):
+        for label in example.labels:
+            if fault := _fault(label, example.region.shape):
+                raise KCError(f"A label of {example.name or f'region {number}'} {fault}. Correct it.")
     rows = [
         (index, *row)
         for index, example in enumerate(examples)
@@ -53,6 +58,22 @@ def label_rows(examples: Sequence[Example], settings: Settings) -> LabelRows:
     ]
     region, *columns = np.array(rows, dtype=float).reshape(-1, 5).T.copy()
     return LabelRows(region.astype(int), *columns)
+
+
+def _fault(label: Label, shape: tuple[int, int]) -> str:
+    """What is impossible in `label`, if anything. Labels made in Python have passed through no reader."""
+    low, high = label.bounds or (label.count, label.count)
+    if not (0 <= label.count < inf and 0 <= low <= high < inf):
+        return "has a count or bound that is negative or not finite, or its low is above its high"
+    if not 0 <= label.confidence <= 1:
+        return "has a confidence outside 0 to 1"
+    if label.dots is None:
+        return ""
+    if np.shape(label.dots)[1:] != (3,):
+        return "has dots that are not an (n, 3) array of row, column and probability"
+    if not ((label.dots >= (-1, -1, 0)) & (label.dots <= (*shape, 1))).all():
+        return "has a dot outside the image, or with a probability outside 0 to 1"
+    return ""
 
 
 def _rows(label: Label, settings: Settings) -> list[tuple[float, float, float, float]]:

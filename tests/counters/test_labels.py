@@ -3,6 +3,7 @@ import pytest
 
 from kc_backend.counters.labels import label_rows, marked_cells
 from kc_backend.counters.settings import Settings
+from kc_backend.errors import KCError
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
 
@@ -46,3 +47,20 @@ def test_marked_cells_are_the_surest_experts_likely_dots():
     labels = Label(1, confidence=0.3, dots=unsure), Label(0.7, confidence=0.8, dots=sure), Label(4)
     assert marked_cells(example(*labels)).tolist() == [[0, 1]]
     assert marked_cells(example(Label(4), Label(1, confidence=0, dots=unsure))) is None
+
+
+@pytest.mark.parametrize(
+    ("label", "message"),
+    [
+        (Label(-1), "negative"),
+        (Label(float("nan")), "not finite"),
+        (Label(5, (8, 2)), "low is above"),
+        (Label(5, confidence=50), "confidence"),
+        (Label(1, dots=np.array([[1, 1]])), "array of row"),
+        (Label(1, dots=np.array([[1, 9, 1]])), "outside the image"),
+        (Label(1, dots=np.array([[1, 1, 1.5]])), "probability outside"),
+    ],
+)
+def test_an_impossible_label_is_named(label, message):
+    with pytest.raises(KCError, match=f"region 2 .*{message}"):
+        label_rows([example(Label(3)), example(label)], Settings())

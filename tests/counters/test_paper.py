@@ -19,6 +19,7 @@ from tests.dotted_sections import dotted_section
 EXAMPLES = [dotted_section(seed) for seed in range(8)]
 COUNTS = np.array([example.count for example in EXAMPLES])
 NEW = dotted_section(30).region
+OFF_DIAGONAL = [replace(e, region=Region(e.region.pixels, np.tri(256, k=-20, dtype=bool))) for e in EXAMPLES]
 GIVEN = [[0.3, 0.2, 0.2], [0.45, 0.35, 0.3], [0.6, 0.5, 0.4]]
 SEARCH = {"threshold_method": "search", "candidates": 300, "threshold_count": 5}
 
@@ -27,8 +28,8 @@ def trained(examples=EXAMPLES, regressor=None, **settings):
     return PaperCounter(Settings(method="paper", **settings), regressor).fit(examples)
 
 
-def relabelled(labels):
-    return [replace(example, labels=labels(example.count)) for example in EXAMPLES]
+def relabelled(labels, examples=EXAMPLES):
+    return [replace(example, labels=labels(example.count)) for example in examples]
 
 
 def repainted(paint):
@@ -290,7 +291,9 @@ def test_the_example_runs(capsys):
         (lambda: trained(thresholds=[[0, 0, 0]]), "no dark objects"),
         (lambda: trained(relabelled(lambda n: (Label(n),)), **SEARCH), "needs dots"),
         (
-            lambda: trained(relabelled(lambda n: (Label(1, dots=np.array([[900, 9, 1]])),)), **SEARCH),
+            lambda: trained(
+                relabelled(lambda n: (Label(1, dots=np.array([[9, 9, 1]])),), OFF_DIAGONAL), **SEARCH
+            ),
             "any dot",
         ),
         (lambda: trained(regressor=object()), "fit and predict"),
