@@ -50,8 +50,11 @@ def open_tiff(source: Source) -> Picture:
         ome = _ome_pixels(first) if first.is_ome else None
         if ome is not None:
             stack = _ome_stack(tiff, source)
+        # Programs that take a plane out of a stack and compress it often leave the stack's description in.
+        elif "images" in imagej and (first.compression == 1 or len(tiff.pages) == imagej["images"]):
+            stack = _imagej_stack(tiff, imagej)
         else:
-            stack = _imagej_stack(tiff, imagej) if "images" in imagej else _plain_stack(tiff, source)
+            stack = _plain_stack(tiff, source)
         planes, channels = stack.pages.shape
         look = _Look.of(first, source, alone=channels == 1)
         packed = first.samplesperpixel == 1 or (first.photometric != 1 and first.bitspersample == 8)

@@ -202,6 +202,11 @@ def test_three_grey_pages_are_a_stack_not_colour(tmp_path):
     assert open_image(tiff(tmp_path / "a.tif", PLANES, photometric="minisblack")).planes == 3
 
 
+def test_a_plane_that_kept_the_description_of_its_stack(tmp_path):
+    options = {"description": "ImageJ=1.54p\nimages=5\nslices=5\n", "metadata": None, "compression": "lzw"}
+    assert np.array_equal(pixels_of(tiff(tmp_path / "a.tif", GREY, **options)), GREY)
+
+
 def test_a_channel_of_rgb(tmp_path):
     assert np.array_equal(pixels_of(png(tmp_path / "a.png", RGB), channel=2), RGB[..., 1])
 
