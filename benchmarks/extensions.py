@@ -91,7 +91,7 @@ def main() -> None:
         for name, values in VARIANTS[options.method].items():
             rows.append(np.array([error(*data, Settings(options.method, **values)) for data in sets]))
             change = np.exp(np.log(rows[-1] / rows[0]).mean()) - 1
-            print(f"| {name} |", " | ".join(f"{e:#.3g}" for e in rows[-1]), f"| {change:+.0%} |", flush=True)
+            print(f"| {name} |", " | ".join(f"{e:#.3g}" for e in rows[-1]), f"| {change:+z.0%} |", flush=True)
     print("\nThe last column is the geometric mean, over the sets, of the change in error.")
 
 

@@ -41,7 +41,7 @@ from kc_backend.regression.object_model import ObjectModel
 _MARGIN = 1.25
 """A region is out of reach when it is beyond the training range by this factor."""
 
-_VIEWS = 4
+_VIEWS = 3
 
 
 class PaperCounter:

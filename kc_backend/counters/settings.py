@@ -25,7 +25,7 @@ _CHOOSING = ("threshold_method", "threshold_count", *_SEARCH_ONLY)
 
 @dataclass(frozen=True)
 class Settings:
-    """How to train. A setting that would have no effect with the others is refused, not ignored.
+    """How to train. A setting for thresholds that does not apply is refused, not ignored.
 
     Attributes
     ----------
@@ -97,19 +97,27 @@ class Settings:
             object.__setattr__(self, "thresholds", _triples(self.thresholds))
 
         if self.method != "paper":
-            self._refuse(("thresholds", "adaptive", *_CHOOSING), "applies only to the paper method")
+            self._refuse(
+                ("thresholds", "adaptive", *_CHOOSING),
+                "applies only to the paper method",
+                "set method to paper",
+            )
         if self.thresholds is not None:
-            self._refuse(_CHOOSING, "has no effect when the thresholds are given")
+            self._refuse(_CHOOSING, "has no effect when the thresholds are given", "leave them out")
         if self.threshold_method != "search":
-            self._refuse(_SEARCH_ONLY, "applies only when thresholds are chosen by search")
+            self._refuse(
+                _SEARCH_ONLY,
+                "applies only when thresholds are chosen by search",
+                "set threshold_method to search",
+            )
 
     def _invalid(self, name: str, remedy: str) -> KCError:
         return KCError(f"The setting {name} cannot be {getattr(self, name)!r}. Give {remedy}.")
 
-    def _refuse(self, names: tuple[str, ...], reason: str) -> None:
+    def _refuse(self, names: tuple[str, ...], reason: str, remedy: str) -> None:
         for field in fields(self):
             if field.name in names and getattr(self, field.name) != field.default:
-                raise KCError(f"The setting {field.name} {reason}. Change one or the other.")
+                raise KCError(f"The setting {field.name} {reason}. Leave it out, or {remedy}.")
 
 
 def _triples(thresholds: Any) -> tuple[tuple[float, ...], ...]:

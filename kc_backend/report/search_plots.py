@@ -58,11 +58,16 @@ def threshold_table(counter: Counter) -> Table:
     header = ["Threshold", "Red", "Green", "Blue"]
     if not isinstance(counter, PaperCounter):
         return header, []
-    columns = counter.thresholds_.round(4)
+    # As text, since tables round numbers to fewer digits than a threshold needs.
+    rows: list[list[str | float | None]] = [
+        [number, *(f"{level:.5f}" for level in levels)]
+        for number, levels in enumerate(counter.thresholds_, 1)
+    ]
     if (model := counter.object_model_) is not None:
         header += ["Cells found (alpha)", "Fewest others (v)", "Most others (s)"]
-        columns = np.column_stack([columns, model.alpha.round(2), model.v, model.s])
-    return header, [[number, *row] for number, row in enumerate(columns.tolist(), 1)]
+        for row, alpha, v, s in zip(rows, model.alpha, model.v, model.s, strict=True):
+            row += [float(alpha), int(v), int(s)]
+    return header, rows
 
 
 def bounds_table(counter: Counter, names: Sequence[str], counts: Sequence[float]) -> Table:
@@ -71,5 +76,5 @@ def bounds_table(counter: Counter, names: Sequence[str], counts: Sequence[float]
     if not isinstance(counter, PaperCounter) or counter.object_model_ is None:
         return header, []
     bounds = np.column_stack(counter.object_model_.bounds(counter.features_))
-    known = [[bound if np.isfinite(bound) else None for bound in row] for row in bounds.tolist()]
+    known = [[int(bound) if np.isfinite(bound) else None for bound in row] for row in bounds.tolist()]
     return header, [[name, count, *row] for name, count, row in zip(names, counts, known, strict=True)]

@@ -10,11 +10,13 @@ from kc_backend.counters.settings import Settings
 from kc_backend.errors import KCError
 from kc_backend.features import objects, tissue
 from kc_backend.features.objects import count_objects
+from kc_backend.files.labels import read_labels
 from kc_backend.files.model_file import read_state, write_state
 from kc_backend.region.example import Label
 from kc_backend.region.region import Region
 from kc_backend.regression.kernel_counter import KernelCounter
 from tests.dotted_sections import dotted_section
+from tests.shared_data import shared
 
 EXAMPLES = [dotted_section(seed) for seed in range(8)]
 COUNTS = np.array([example.count for example in EXAMPLES])
@@ -215,7 +217,7 @@ def test_bounds_from_dots_hold_the_training_counts(counter):
 def test_evidence_is_one_of_the_counted_features(counter):
     evidence = counter.evidence(NEW, views=True)
     assert len(evidence.points) in counter.count(NEW).features
-    assert [view.shape for _, view in evidence.views] == [NEW.shape] * 4
+    assert [view.shape for _, view in evidence.views] == [NEW.shape] * 3
     assert counter.evidence(NEW).views == ()
 
 
@@ -237,6 +239,14 @@ def test_a_state_that_does_not_fit_together_is_refused(counter, part):
     state = counter.state()
     with pytest.raises(ValueError, match="fit"):
         PaperCounter(counter.settings).restore(state | {part: state[part][..., 1:]})
+
+
+def test_real_microglia_held_out_by_slide():
+    """Another implementation of the method has a mean absolute error of 1.64 on these three splits."""
+    examples = read_labels(shared("data/microglia-tremblay/labels.csv"))
+    held = trained(examples).validation_
+    assert held.fold.max() == 2
+    assert np.abs(held.count - [e.count for e in examples]).mean() == pytest.approx(1.64, abs=0.2)
 
 
 class Mean:

@@ -30,7 +30,7 @@ def test_both_plots_show_the_search(counter):
 def test_tables(counter):
     header, rows = threshold_table(counter)
     assert np.shape(rows) == (12, len(header)) == (12, 7)
-    np.testing.assert_allclose(np.array(rows)[:, 1:4], counter.thresholds_, atol=1e-4)
+    np.testing.assert_allclose(np.array(rows, float)[:, 1:4], counter.thresholds_, atol=1e-4)
     _, rows = bounds_table(counter, NAMES, COUNTS)
     assert [row[0] for row in rows] == NAMES
     assert all(low <= count <= high for _, count, low, high in rows)
