@@ -1,6 +1,7 @@
 """Running work on several cores."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -8,23 +9,35 @@ from typing import TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
+_share = threading.local()
+
 
 def cores() -> int:
-    """How many threads to use: `KC_THREADS` if set, else the cores that this process may run on."""
+    """How many threads to use: `KC_THREADS` if set, else the cores that this process may run on.
+
+    Inside a pool it is this thread's share of them, so that nested pools do not multiply.
+    """
+    if hasattr(_share, "cores"):
+        return _share.cores
     asked = os.environ.get("KC_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """`function` of each item, in order, on all cores.
+def pool(jobs: int) -> ThreadPoolExecutor:
+    """Threads for so many `jobs`, with the cores shared out among them.
 
     Plain threads, because numba's own thread pools are not all safe to enter from several threads at once.
     """
+    threads = max(1, min(cores(), jobs))
+    return ThreadPoolExecutor(threads, initializer=setattr, initargs=(_share, "cores", cores() // threads))
+
+
+def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`function` of each item, in order, on all cores."""
     jobs = list(items)
-    threads = min(cores(), len(jobs))
-    if threads < 2:
+    if min(cores(), len(jobs)) < 2:
         return [function(job) for job in jobs]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, jobs))
+    with pool(len(jobs)) as threads:
+        return list(threads.map(function, jobs))

@@ -24,5 +24,5 @@ def model_path(study, tmp_path_factory):
     from kc_backend.workflow.training import train_model
 
     path = tmp_path_factory.mktemp("model") / "model.kcm"
-    train_model(study / "labels.csv", Settings(method="paper")).save(path)
+    train_model(study / "labels.csv", Settings()).save(path)
     return path

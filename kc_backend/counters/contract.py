@@ -60,7 +60,7 @@ class Validation:
     count, sd, low, high
         Each region's estimate when it, or its whole group, was held out.
     tissue
-        Each region's tissue, in one unit for all.
+        Each region's tissue: in µm² if every region is calibrated, else in pixels.
     fold
         The regions that share a number were held out together.
     by_group

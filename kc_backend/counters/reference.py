@@ -1,5 +1,6 @@
 """What the training images were like: the yardstick for reading a new region, and for doubting it."""
 
+import statistics
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -37,7 +38,8 @@ class Reference:
     background
         The flat colour that the training objects lay on, if they did.
     pixel_type, full_scale, level
-        The commonest pixel type, the value that meant 1.0 in it, and the usual mean pixel on that scale.
+        The commonest pixel type, the value that meant 1.0 in it, and the usual mean pixel on that scale,
+        to the nearest doubling.
     looks
         (2, 4) the least and greatest `appearance.look`.
     grey
@@ -64,7 +66,7 @@ class Reference:
             objects = "bright" if np.tanh(skews).sum() > 0 else "dark"
         nothing = np.zeros((0, 0))
         tissues = [
-            replace(tissue, pixels=nothing, mask=None)
+            replace(tissue, pixels=nothing, mask=None, support=None)
             for tissue in (find_tissue(region, objects) for region in surveyed)
             if len(tissue.sample)
         ]
@@ -81,13 +83,18 @@ class Reference:
             background=background if times > len(tissues) / 2 else None,
             pixel_type=pixel_type,
             full_scale=full_scale,
-            level=float(np.median([_level(sample) for sample in usual])) / full_scale,
+            level=2.0 ** round(np.log2(np.median([_level(sample) for sample in usual]) / full_scale)),
             looks=nothing,
             grey=(min(greys), max(greys)),
-            pixel_sizes=(min(sizes), float(np.median(sizes)), max(sizes)) if sizes else None,
+            pixel_sizes=(min(sizes), statistics.median_low(sizes), max(sizes)) if sizes else None,
         )
         looks = np.array([look(draft._scaled(t), objects) for t in tissues])
         return replace(draft, looks=np.array([looks.min(axis=0), looks.max(axis=0)]))
+
+    @property
+    def key(self) -> str:
+        """All that `tissue` depends on, for naming cached features."""
+        return repr((self.objects, self.background, self.pixel_type, self.full_scale, self.level))
 
     def tissue(self, region: Region) -> Tissue:
         """The tissue of `region`, with the full scale that makes it comparable with the training images."""

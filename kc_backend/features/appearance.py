@@ -15,9 +15,11 @@ def skew(tissue: Tissue) -> float:
     """
     top, left = (max(0, (size - _WINDOW) // 2) for size in tissue.pixels.shape[:2])
     window = slice(top, top + _WINDOW), slice(left, left + _WINDOW)
-    grey = planes(tissue.pixels[window]).astype(np.float32) @ np.ones(tissue.sample.shape[1], np.float32)
-    if tissue.mask is not None:
-        grey[~tissue.mask[window]] = np.nan
+    grey: np.ndarray = planes(tissue.pixels[window]).astype(np.float32) @ np.ones(
+        tissue.sample.shape[1], np.float32
+    )
+    if tissue.support is not None:
+        grey[~tissue.support[window]] = np.nan
     skews = []
     for _ in range(4):
         grey = grey[: grey.shape[0] // 2 * 2, : grey.shape[1] // 2 * 2]

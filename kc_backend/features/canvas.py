@@ -17,7 +17,7 @@ Colour = tuple[float, ...]
 
 def planes(pixels: np.ndarray) -> np.ndarray:
     """`pixels` as a contiguous, writable (rows, columns, channels) array: the layout of compiled loops."""
-    return np.require(pixels if pixels.ndim == 3 else pixels[..., None], requirements="CW")
+    return np.require(pixels if pixels.ndim == 3 else pixels[..., None], requirements=["C", "W"])
 
 
 @compiled
@@ -77,13 +77,16 @@ def has_colour(pixels: np.ndarray, colours: tuple[Colour, ...]) -> np.ndarray:
 
 def grow(mask: np.ndarray, steps: int) -> np.ndarray:
     """`mask` dilated by `steps` pixels in a square. Many times faster than SciPy's, and needs no import."""
-    for _ in range(steps):
+    done = 0
+    while done < steps:
+        by = min(done + 1, steps - done)
         tall = mask.copy()
-        tall[1:] |= mask[:-1]
-        tall[:-1] |= mask[1:]
+        tall[by:] |= mask[:-by]
+        tall[:-by] |= mask[by:]
         mask = tall.copy()
-        mask[:, 1:] |= tall[:, :-1]
-        mask[:, :-1] |= tall[:, 1:]
+        mask[:, by:] |= tall[:, :-by]
+        mask[:, :-by] |= tall[:, by:]
+        done += by
     return mask
 
 
@@ -91,12 +94,14 @@ def grow(mask: np.ndarray, steps: int) -> np.ndarray:
 class WithoutCanvas:
     """A lazy mask: the pixels inside `mask` that are finite and not part of a patch of `colours`.
 
-    A patch is at least 3 × 3, so that a stray pixel of tissue that has the paint's colour stays tissue.
+    A patch holds a square that reaches `radius` from its centre, so that stray pixels and gaps in the tissue
+    that have the canvas's colour stay tissue.
     """
 
     pixels: Raster
     mask: Raster | None
     colours: tuple[Colour, ...]
+    radius: int = 1
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -108,15 +113,16 @@ class WithoutCanvas:
 
     def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
         rows, columns = (range(size)[part] for size, part in zip(self.shape, window, strict=True))
-        top, left = max(rows.start - 3, 0), max(columns.start - 3, 0)
-        wide = slice(top, rows.stop + 3), slice(left, columns.stop + 3)
+        halo = 2 * self.radius + 1
+        top, left = max(rows.start - halo, 0), max(columns.start - halo, 0)
+        wide = slice(top, rows.stop + halo), slice(left, columns.stop + halo)
         pixels = self.pixels[wide]
         blank = has_colour(pixels, self.colours)
         inside = np.ones(blank.shape, bool) if self.mask is None else self.mask[wide]
         if pixels.dtype.kind == "f":
             inside = inside & np.isfinite(planes(pixels)).all(axis=2)
         if blank.any():
-            inside = inside & ~(blank & grow(~grow(inside & ~blank, 1), 2))
+            inside = inside & ~(blank & grow(~grow(inside & ~blank, self.radius), self.radius + 1))
         return inside[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
 
 

@@ -5,8 +5,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from kc_backend.threads import cores, in_threads  # noqa: F401
-
 F = TypeVar("F", bound=Callable[..., Any])
 
 

@@ -23,6 +23,9 @@ _HELD_BYTES = 1 << 27
 
 _SAMPLE = 1 << 15
 _MOST_COLOURS = 4
+_WIDEST_GAP = 48
+"""Pixels. Narrower gaps of overexposed background between cells are tissue."""
+
 _SMALL, _MEDIUM, _LARGE = 8, 32, 64
 
 
@@ -34,6 +37,9 @@ class Tissue:
     ----------
     pixels, mask
         The part of the region that starts at `origin` (row, column), and which of it is tissue (None: all).
+    support
+        The pixels that filters may look at: `mask`, and any canvas that is just the tissue's own background
+        running on, such as overexposed glass. Without it, a cell there would have no surroundings.
     area
         The number of tissue pixels.
     sample
@@ -46,6 +52,7 @@ class Tissue:
 
     pixels: Raster
     mask: Raster | None
+    support: Raster | None
     origin: tuple[int, int]
     area: int
     sample: np.ndarray
@@ -84,22 +91,36 @@ def _without_canvas(
     pixels, mask, origin, frame = _trim(region, background)
     if 0 in pixels.shape:
         nothing = np.zeros((0, math.prod(pixels.shape[2:])), pixels.dtype)
-        return Tissue(pixels, None, origin, 0, nothing, region.pixel_size), None
+        return Tissue(pixels, None, None, origin, 0, nothing, region.pixel_size), None
     sample, squares = _survey(pixels, mask)
     colours = _canvas_colours(pixels, sample, squares, frame, objects, background)
+    paint = tuple(colour for colour in colours if not _blends_in(colour, sample))
+    support = _less(pixels, mask, paint, 1) if paint or pixels.dtype.kind == "f" else mask
+    glass = tuple(colour for colour in colours if colour not in paint)
+    inside = _less(pixels, support, glass, _WIDEST_GAP // 2) if glass else support
     area, scattered_on = math.prod(pixels.shape[:2]) if mask is None else region.area, None
-    if colours or pixels.dtype.kind == "f":
-        mask = WithoutCanvas(pixels, mask, colours)
-        if isinstance(pixels, np.ndarray):
-            mask = mask[:, :]
-        area, chord, sample = _measure(pixels, mask)
+    if inside is not None and inside is not mask:
+        area, chord, sample = _measure(pixels, inside)
         # Black is what background subtraction leaves around fluorescent cells, however large they are.
-        natural = bool(colours) and objects != "dark" and not any(colours[0])
-        if colours and area and chord < min(256 if natural else 64, pixels.shape[1] / 4):
+        subtracted = bool(colours) and objects != "dark" and not any(colours[0])
+        if colours and area and chord < min(256 if subtracted else 64, pixels.shape[1] / 4):
             scattered_on = colours[0]
     if area == math.prod(pixels.shape[:2]):
-        mask = None
-    return Tissue(pixels, mask, origin, area, sample, region.pixel_size, background), scattered_on
+        inside = support = None
+    return Tissue(pixels, inside, support, origin, area, sample, region.pixel_size, background), scattered_on
+
+
+def _less(pixels: Raster, mask: Raster | None, colours: tuple[Colour, ...], radius: int) -> Raster:
+    lazy = WithoutCanvas(pixels, mask, colours, radius)
+    return lazy[:, :] if isinstance(pixels, np.ndarray) else lazy
+
+
+def _blends_in(colour: Colour, sample: np.ndarray) -> bool:
+    """Whether the rest of the picture shades into `colour`. Paint stands apart from it."""
+    rest = sample[np.isfinite(sample).all(axis=1)]
+    distance = np.abs(rest - np.array(colour)).max(axis=1)
+    distance = distance[distance > 0]
+    return bool(len(distance)) and bool(np.mean(distance <= 0.02 * max(*colour, rest.max())) > 0.05)
 
 
 def _trim(

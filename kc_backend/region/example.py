@@ -7,6 +7,11 @@ import numpy as np
 from kc_backend.region.region import Region
 
 
+def region_name(image: str, roi: str) -> str:
+    """One name for the image and roi cells of a labels table."""
+    return f"{image} [{roi}]" if roi else image
+
+
 @dataclass(frozen=True, eq=False)
 class Label:
     """One expert's count of one region.
@@ -47,7 +52,7 @@ class Example:
     @property
     def name(self) -> str:
         """What to call the region in messages."""
-        return f"{self.image} [{self.roi}]" if self.roi else self.image
+        return region_name(self.image, self.roi)
 
     @property
     def weight(self) -> float:

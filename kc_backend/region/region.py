@@ -10,7 +10,7 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.region.raster import Raster, bands
 
-PIXEL_TYPES = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32))
+PIXEL_TYPES: tuple[np.dtype, ...] = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """A model's accuracy in plain words."""
 
+import math
+
 import numpy as np
 
 from kc_backend.workflow.evaluation import Evaluation
@@ -42,3 +44,14 @@ def warnings(evaluation: Evaluation) -> list[str]:
             "so they understate the error."
         )
     return found
+
+
+def cell(value: object) -> str:
+    """A table's cell for reading: about three digits, and all of the whole ones."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if value == 0 or math.isinf(value) or abs(value) >= 1000:
+        return f"{value:.0f}"
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"

@@ -34,7 +34,7 @@ def simulate_section(shape: tuple[int, int], seed: int) -> tuple[np.ndarray, np.
     for centre in dots:
         _cell(rng, dab, centre, amoeboid=rng.random() < activated)
     for centre in _scatter(rng, shape, rng.uniform(200, 700) * megapixels):
-        _process(rng, dab, centre, rng.uniform(0, 2 * np.pi), rng.integers(4, 14), rng.uniform(0.3, 0.8))
+        _process(rng, dab, centre, rng.uniform(0, 2 * np.pi), int(rng.integers(4, 14)), rng.uniform(0.3, 0.8))
     for centre in _scatter(rng, shape, rng.uniform(300, 2500) * megapixels):
         _blob(rng, dab, centre, rng.uniform(0.7, 1.7), rng.uniform(0.4, 1.2))
     for centre in _scatter(rng, shape, rng.uniform(400, 900) * megapixels):
@@ -67,16 +67,20 @@ def _blob(
     rng: np.random.Generator, stain: np.ndarray, centre: np.ndarray, radius: float, depth: float
 ) -> None:
     stretch = rng.uniform(1, 1.3)
-    inside = draw.ellipse(*centre, radius * stretch, radius / stretch, stain.shape, rng.uniform(0, np.pi))
+    inside = draw.ellipse(
+        centre[0], centre[1], radius * stretch, radius / stretch, stain.shape, rng.uniform(0, np.pi)
+    )
     stain[inside] = np.maximum(stain[inside], depth)
 
 
 def _cell(rng: np.random.Generator, dab: np.ndarray, centre: np.ndarray, amoeboid: bool) -> None:
     depth = rng.uniform(0.75, 1.35)
     _blob(rng, dab, centre, rng.uniform(5.5, 8) if amoeboid else rng.uniform(3.5, 5.5), depth)
-    arms = rng.integers(0, 3) if amoeboid else rng.integers(3, 7)
+    arms = int(rng.integers(0, 3) if amoeboid else rng.integers(3, 7))
     for angle in rng.uniform(0, 2 * np.pi) + np.arange(arms) * 2 * np.pi / max(arms, 1):
-        _process(rng, dab, centre, angle, rng.integers(8, 13) if amoeboid else rng.integers(16, 36), depth)
+        _process(
+            rng, dab, centre, angle, int(rng.integers(8, 13) if amoeboid else rng.integers(16, 36)), depth
+        )
 
 
 def _process(

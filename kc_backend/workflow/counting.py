@@ -1,34 +1,39 @@
-"""Counting one image file."""
+"""Counting the regions of one image."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from kc_backend.files.reading import Reading
-from kc_backend.files.regions import read_regions
-from kc_backend.progress import Progress, silent
+from kc_backend.files.reading import AS_SAVED, Reading
+from kc_backend.files.regions import NamedRegion, read_regions
+from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.result import Result
 from kc_backend.workflow.model import Model
 
-_DEFAULT_READING = Reading()
+NOT_COUNTED = "not counted: "
+
+
+def count_regions(
+    model: Model, image: str, regions: Sequence[NamedRegion], progress: Progress = silent
+) -> list[Result]:
+    """One row for each of the `regions` of the image called `image`."""
+    results = []
+    for done, named in enumerate(regions):
+        inner = part_of(progress, f"Counting {image}", done, len(regions))
+        results.append(model.count_region(named.region, image, named.name, inner))
+    return results
 
 
 def count_file(
     model: Model,
     image: Path,
     rois: Path | None = None,
-    reading: Reading = _DEFAULT_READING,
+    reading: Reading = AS_SAVED,
     progress: Progress = silent,
 ) -> list[Result]:
     """One row for each ROI in `rois`, or one for the whole of `image`."""
-    regions = read_regions(image, rois, reading)
-    if len(regions) == 1:
-        return [model.count_region(regions[0].region, image.name, regions[0].name, progress)]
-    results = []
-    for done, named in enumerate(regions):
-        progress(f"Counting {image.name}", done, len(regions))
-        results.append(model.count_region(named.region, image.name, named.name))
-    return results
+    return count_regions(model, image.name, read_regions(image, rois, reading), progress)
 
 
 def failed_row(image: str, error: Exception | str) -> Result:
     """The row that stands for a file that could not be counted."""
-    return Result(image, "", flag=f"not counted: {error}")
+    return Result(image, "", flag=f"{NOT_COUNTED}{error}")

@@ -1,15 +1,20 @@
 """A small simulated study with known truth, to try everything on."""
 
+import zlib
 from pathlib import Path
 
-import numpy as np
-import tifffile
-
-from kc_backend.files.atomic import replacing
-from kc_backend.files.tables import write_table
+from kc_backend.errors import KCError
+from kc_backend.files.images.writing import write_tiff
+from kc_backend.files.labels import read_labels
+from kc_backend.files.tables import write_table, write_text
 from kc_backend.progress import Progress, silent
 from kc_backend.simulate.sections import PIXEL_SIZE, simulate_section
+from kc_backend.workflow.evaluation import Evaluation
+from kc_backend.workflow.model import Model
+from kc_backend.workflow.testing import evaluate_on
+from kc_backend.workflow.training import train_model
 
+_NOTICE = "Simulated by Kernel Counter. Not real tissue."
 _TRAINING = [(400, 400), (520, 440), (360, 600), (560, 560)] * 3
 _HELD_OUT = [(300, 360), (480, 480), (500, 720), (800, 800), (1200, 1500)]
 _SMALL_TRAINING = [(300, 300), (360, 320)] * 4
@@ -24,19 +29,37 @@ def write_study(folder: Path, small: bool = False, progress: Progress = silent) 
     }
     seed, total = 0, sum(len(shapes) for _, shapes in parts.values())
     for table, (stem, shapes) in parts.items():
-        (folder / stem).parent.mkdir(parents=True, exist_ok=True)
         rows = []
         for number, shape in enumerate(shapes, start=1):
             progress("Simulating sections", seed, total)
             pixels, dots = simulate_section(shape, seed)
-            _write_section(folder / f"{stem}-{number:02}.tif", pixels)
+            write_tiff(folder / f"{stem}-{number:02}.tif", pixels, (PIXEL_SIZE,) * 2, "micron", Info=_NOTICE)
             rows.append([f"{stem}-{number:02}.tif", len(dots)])
             seed += 1
         write_table(folder / table, ["image", "count"], rows)
     return folder / "labels.csv"
 
 
-def _write_section(path: Path, pixels: np.ndarray) -> None:
-    metadata = {"unit": "micron", "Info": "Simulated by Kernel Counter. Not real tissue."}
-    with replacing(path) as temporary:
-        tifffile.imwrite(temporary, pixels, imagej=True, resolution=(1 / PIXEL_SIZE,) * 2, metadata=metadata)
+def run_demo(folder: Path, progress: Progress = silent) -> tuple[Model, Evaluation]:
+    """Write the study and its model into `folder`. Returns the model and its test on the held-out sections.
+
+    The folder must be new, empty or an earlier demo's that nobody has added labels to.
+    """
+    notice = folder / "README.txt"
+    if folder.exists() and not (folder.is_dir() and (not any(folder.iterdir()) or _is_demo(folder, notice))):
+        raise KCError(f"{folder} holds other work, which the demo would overwrite. Name a new folder.")
+    write_text(notice, f"{_NOTICE}\n")
+    model = train_model(write_study(folder, progress=progress), progress=progress)
+    model.save(folder / "model.kcm")
+    write_text(notice, f"{_NOTICE}\n{_fingerprint(folder)}\n")
+    return model, evaluate_on(model, read_labels(folder / "held-out.csv"), progress)
+
+
+def _fingerprint(folder: Path) -> str:
+    contents = (path.read_bytes() for path in (folder / "labels.csv", folder / "model.kcm") if path.exists())
+    return f"Checksum of the labels and model: {zlib.crc32(b''.join(contents)):08x}"
+
+
+def _is_demo(folder: Path, notice: Path) -> bool:
+    lines = notice.read_text("utf-8", "replace").splitlines() if notice.is_file() else []
+    return lines in ([_NOTICE], [_NOTICE, _fingerprint(folder)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kc_backend.region.example import Label
+from kc_backend.region.example import Label, region_name
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,11 @@ class HeldOut:
     baseline: float
     smoothed: float | None = None
     smoothed_sd: float | None = None
+
+    @property
+    def name(self) -> str:
+        """What to call the region."""
+        return region_name(self.image, self.roi)
 
     @property
     def covered(self) -> bool:

@@ -1,7 +1,11 @@
 """A trained model: a counter, its settings and the labels that it learned from."""
 
+import hashlib
+import json
+import math
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -32,11 +36,16 @@ class Lesson:
     count: float
     labels: tuple[Label, ...]
     digest: str
+    pixel_area: float | None
 
     @classmethod
     def of(cls, example: Example) -> Self:
         labels = tuple(replace(label, dots=None) for label in example.labels)
-        return cls(example.image, example.roi, example.group, example.count, labels, example.region.digest)
+        region = example.region
+        pixel_area = math.prod(region.pixel_size) if region.pixel_size else None
+        return cls(
+            example.image, example.roi, example.group, example.count, labels, region.digest, pixel_area
+        )
 
 
 def new_counter(settings: Settings) -> Counter:
@@ -57,6 +66,7 @@ class Model:
         self.settings = settings
         self.counter = counter
         self.lessons = tuple(lessons)
+        self.labels_path: Path | None = None
 
     def count(
         self, image: np.ndarray, mask: np.ndarray | None = None, *, pixel_size: float | None = None
@@ -98,10 +108,21 @@ class Model:
         )
         return Evaluation(regions, "group" if v.by_group else "region", tuple(v.notes))
 
+    @cached_property
+    def digest(self) -> str:
+        """A fingerprint of all that was learned."""
+        state = asdict(self.settings), self.counter.state()
+        return hashlib.sha256(json.dumps(state, default=lambda array: array.tolist()).encode()).hexdigest()
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model. An existing file is replaced only once the new one is whole."""
+        labels = None
+        with suppress(ValueError):  # On Windows there is no relative path to another drive.
+            if self.labels_path is not None:
+                labels = Path(os.path.relpath(self.labels_path, Path(path).absolute().parent)).as_posix()
         state = {
             "release": __version__,
+            "labels": labels,
             "settings": asdict(self.settings),
             "lessons": [asdict(lesson) for lesson in self.lessons],
             "counter": self.counter.state(),
@@ -117,25 +138,30 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         lessons = [
             Lesson(**lesson | {"labels": tuple(map(_label, lesson["labels"]))}) for lesson in state["lessons"]
         ]
-        return Model(settings, new_counter(settings).restore(state["counter"]), lessons)
+        model = Model(settings, new_counter(settings).restore(state["counter"]), lessons)
+        model.labels_path = state["labels"] and Path(path).absolute().parent / state["labels"]
+        if not len(lessons) == len(model.counter.features_) == len(model.counter.validation_.count):
+            raise ValueError("its labels and features do not belong together")
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise KCError(
             f"The model {path} is damaged ({error}). Restore it from a copy, or train it again."
         ) from error
+    return model
 
 
 def _label(values: dict) -> Label:
-    return Label(**values | {"bounds": values["bounds"] and tuple(values["bounds"])})
+    label = Label(**values)
+    return replace(label, bounds=(label.bounds[0], label.bounds[1])) if label.bounds else label
 
 
 def result_row(region: Region, estimate: Estimate, image: str, roi: str) -> Result:
     """An estimate with its areas and density, in the image's unit."""
+    count, sd, low, high = (round(n, 3) for n in (estimate.count, estimate.sd, estimate.low, estimate.high))
     pixel, density, unit = 1.0, None, "pixel"
     if region.pixel_size is not None:
         square_microns, unit = region.pixel_size[0] * region.pixel_size[1], region.unit
         pixel = square_microns / MICRONS[unit] ** 2
         if estimate.tissue:
-            density = estimate.count / (estimate.tissue * square_microns / 1e6)
-    numbers = estimate.count, estimate.sd, estimate.low, estimate.high
+            density = count / (estimate.tissue * square_microns / 1e6)
     areas = region.area * pixel, estimate.tissue * pixel
-    return Result(image, roi, *numbers, *areas, density, unit, "; ".join(estimate.flags))
+    return Result(image, roi, count, sd, low, high, *areas, density, unit, "; ".join(estimate.flags))

@@ -8,23 +8,25 @@ from kc_backend.counters.settings import Settings
 from kc_backend.errors import KCError
 from kc_backend.files.cache import DiskCache
 from kc_backend.files.labels import read_labels
-from kc_backend.files.reading import Reading
+from kc_backend.files.reading import AS_SAVED, Reading
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example
 from kc_backend.workflow.model import Lesson, Model, new_counter
 
-_DEFAULT_SETTINGS, _DEFAULT_READING = Settings(), Reading()
+_DEFAULT_SETTINGS = Settings()
 
 
 def train_model(
     labels: Path,
     settings: Settings = _DEFAULT_SETTINGS,
-    reading: Reading = _DEFAULT_READING,
+    reading: Reading = AS_SAVED,
     progress: Progress = silent,
 ) -> Model:
     """Train on the regions of a labels table or training folder."""
     progress("Reading the labels", 0, 1)
-    return train_on(read_labels(labels, reading), settings, progress)
+    model = train_on(read_labels(labels, reading), settings, progress)
+    model.labels_path = labels.absolute()
+    return model
 
 
 def train_on(examples: Sequence[Example], settings: Settings, progress: Progress = silent) -> Model:

@@ -8,7 +8,7 @@ from kc_backend.features.tissue import Tissue
 
 
 def tissue_of(pixels):
-    return Tissue(pixels, None, (0, 0), pixels.size, pixels.reshape(-1, 1), None)
+    return Tissue(pixels, None, None, (0, 0), pixels.size, pixels.reshape(-1, 1), None)
 
 
 def test_copies_are_translated_and_do_not_wrap_round():

@@ -11,7 +11,7 @@ def tissue_with(shape, *boxes):
     pixels = np.full(shape, 200, np.uint8)
     for box in boxes:
         pixels[box] = 0
-    return Tissue(pixels, None, (5, 7), pixels.size, pixels[:1].T, None)
+    return Tissue(pixels, None, None, (5, 7), pixels.size, pixels[:1].T, None)
 
 
 def test_centres_and_views_are_in_the_regions_coordinates():

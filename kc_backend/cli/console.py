@@ -1,0 +1,70 @@
+"""What the terminal shows: progress bars and tables. Users' text is never read as markup."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from kc_backend.progress import Progress, silent
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on standard error that vanishes when the work ends. Logs and pipes get none."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as shown:
+        bar = shown.add_task("Starting", total=None)
+        yield lambda task, done, total: shown.update(bar, description=task, completed=done, total=total)
+
+
+def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print a table for people to read, leaving out columns that are empty."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from kc_backend.report.words import cell
+
+    used = [index for index in range(len(header)) if any(row[index] not in (None, "") for row in rows)]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index in used:
+        numbers = any(isinstance(row[index], int | float) for row in rows)
+        table.add_column(
+            header[index], justify="right" if numbers else "left", no_wrap=numbers, overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(cell(row[index])) for index in used))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def deliver(header: Sequence[str], rows: Sequence[Sequence[object]], output: Path | None) -> None:
+    """Save a table as CSV; without `output`, show it on a terminal or send it down a pipe as CSV."""
+    from kc_backend.files.tables import format_table, write_table
+
+    if output is not None:
+        write_table(output, header, rows)
+        saved(output, len(rows))
+    elif sys.stdout.isatty():
+        show_table(header, rows)
+    else:
+        click.echo(format_table(header, rows).encode(errors="backslashreplace"), nl=False)
+
+
+def saved(output: Path, rows: int) -> None:
+    """Say where a table went."""
+    click.echo(f"Saved {rows} {'row' if rows == 1 else 'rows'} in {output}")

@@ -1,0 +1,139 @@
+"""`kc count` and `kc summary`."""
+
+from dataclasses import astuple
+from functools import partial
+from pathlib import Path
+
+import click
+
+from kc_backend.cli.console import deliver, progress_bar, saved
+from kc_backend.cli.options import PATH, model_and_images, reading_tables, table_output
+from kc_backend.errors import KCError
+from kc_backend.files.reading import Reading
+from kc_backend.region.result import COLUMNS, Result
+
+SOME_FAILED = 3
+
+
+@click.command()
+@model_and_images
+@table_output
+@click.option(
+    "--resume", is_flag=True, help="Go on with a run that was stopped, keeping what it had counted."
+)
+@click.option(
+    "--density", type=PATH, metavar="FOLDER", help="Also write a map of cells per mm² for each image."
+)
+@click.option(
+    "--grid",
+    type=click.FloatRange(0, 1e6, min_open=True),
+    default=200,
+    show_default=True,
+    metavar="MICRONS",
+    help="The width of a density map's squares.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+def count(
+    model: Path,
+    images: tuple[Path, ...],
+    rois: Path | None,
+    whole: bool,
+    recursive: bool,
+    reading: Reading,
+    output: Path | None,
+    resume: bool,
+    density: Path | None,
+    grid: float,
+    scheduler: str | None,
+) -> None:
+    """Count the cells in images, with a model from "kc train".
+
+    Each region gets one row: its count, a 95% interval (Low to High), its area and density, and a Flag if
+    there is a reason not to trust it. Without --rois, an image is counted in the ROI file that has its name
+    (a.zip or a.roi for a.tif), or whole if there is none.
+
+    A file that cannot be counted gets a flagged row, the others go on, and the exit status is 3.
+
+    \b
+    Example:
+      kc count microglia.kcm sections/ -o results.csv
+    """
+    from kc_backend.files.results import write_results
+    from kc_backend.workflow import study
+    from kc_backend.workflow.density import DensityMaps
+    from kc_backend.workflow.jobs import plan
+    from kc_backend.workflow.model import load_model
+    from kc_backend.workflow.outputs import check_output
+
+    if resume and output is None:
+        raise KCError("--resume goes on with a table that was being saved. Give the same -o as before.")
+    check_output(output, "a table", model, rois, *images)
+    trained, jobs = load_model(model), plan(images, rois, reading, recursive, whole)
+    maps = DensityMaps(density.absolute(), grid) if density else None
+    runner: study.Runner = study.on_this_computer
+    if scheduler:
+        from kc_backend.workflow.cluster import on_cluster
+
+        runner = partial(on_cluster, scheduler, model)
+    with progress_bar() as progress:
+        if len(images) == 1 and not images[0].is_dir() and not scheduler:
+            results = jobs[0].run(trained, maps, progress)
+            if output is not None:
+                write_results(output, results)
+        else:
+            try:
+                results = study.count_study(trained, jobs, output, resume, maps, runner, progress)
+            except KeyboardInterrupt:
+                if output is not None:
+                    click.echo("What was counted is kept: add --resume to go on.", err=True)
+                raise
+    if output is None:
+        deliver(COLUMNS, [astuple(result) for result in results], None)
+    else:
+        saved(output, len(results))
+    if flagged := sum(bool(result.flag) for result in results if result.count is not None):
+        click.echo(f"{flagged} of {len(results)} rows are flagged: read the Flag column.", err=True)
+    exit_if_failed(results)
+
+
+def exit_if_failed(results: list[Result]) -> None:
+    """End with `SOME_FAILED`, and the first reason, if any file was not counted."""
+    if failed := [result for result in results if result.count is None]:
+        others = f" So were {len(failed) - 1} more." if len(failed) > 1 else ""
+        click.echo(f"Error: {failed[0].image} was {failed[0].flag}{others}", err=True)
+        raise click.exceptions.Exit(SOME_FAILED)
+
+
+@click.command()
+@click.argument("results", metavar="RESULTS.csv", type=PATH)
+@click.option("--groups", type=PATH, metavar="FILE.csv", help="A table with the columns image and group.")
+@click.option(
+    "--pattern",
+    metavar="REGEX",
+    help='Take the group from each image\'s name instead: "^[^_]+" is all before the first underscore.',
+)
+@click.option("--by-roi", is_flag=True, help="Keep ROIs of different names apart, such as cortex and CA1.")
+@table_output
+@reading_tables
+def summary(
+    results: Path,
+    groups: Path | None,
+    pattern: str | None,
+    by_roi: bool,
+    output: Path | None,
+    reading: Reading,
+) -> None:
+    """Add up results per animal or group: count, area and density.
+
+    Without --groups or --pattern, each image is a group.
+    """
+    from kc_backend.files.results import read_results
+    from kc_backend.workflow import summary as totals
+    from kc_backend.workflow.outputs import check_output
+
+    if groups and pattern:
+        raise KCError("Both --groups and --pattern say which group an image is in. Give one of them.")
+    check_output(output, "a table", results, groups)
+    grouping = totals.by_table(groups, reading.encoding) if groups else totals.by_pattern(pattern or "(?s).+")
+    rows = totals.summarise(read_results(results, reading.encoding), grouping, by_roi)
+    deliver(totals.COLUMNS, rows, output)

@@ -1,0 +1,94 @@
+"""Arguments and options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kc_backend.files.reading import Reading
+
+PATH = click.Path(path_type=Path)
+Command = Callable[..., Any]
+
+
+def several(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """One decorator that applies `decorators`, keeping their order in the help."""
+    return lambda command: functools.reduce(lambda inner, wrap: wrap(inner), reversed(decorators), command)
+
+
+def _plane(_: click.Context, __: click.Parameter, value: str | None) -> int | str | None:
+    return int(value) if value and value.isdecimal() else value
+
+
+_READING = {
+    "pixel_size": click.option(
+        "--pixel-size",
+        type=float,
+        metavar="MICRONS",
+        help="The width of a pixel, if the images lack it or are wrong.",
+    ),
+    "plane": click.option(
+        "--plane",
+        callback=_plane,
+        metavar="N|all",
+        help="Which slice of a stack to count, from 1, or all of them.",
+    ),
+    "channel": click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1."),
+    "marker_type": click.option(
+        "--marker-type",
+        type=int,
+        metavar="N",
+        help="Which Cell Counter type marks the cells, if several were used.",
+    ),
+    "encoding": click.option(
+        "--encoding", metavar="NAME", help="The code page of tables that are not Unicode, such as cp1251."
+    ),
+}
+
+
+def _reading(*names: str) -> Callable[[Command], Command]:
+    """Add these options, and pass them on as one `reading`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathered(**options: Any) -> Any:
+            reading = Reading(**{name: options.pop(name) for name in names})
+            return command(reading=reading, **options)
+
+        return several(*(_READING[name] for name in names))(gathered)
+
+    return decorate
+
+
+reading_labels = _reading(*_READING)
+reading_tables = _reading("encoding")
+model_and_images = several(
+    click.argument("model", type=PATH),
+    click.argument("images", metavar="IMAGE_OR_FOLDER...", nargs=-1, required=True, type=PATH),
+    click.option(
+        "--rois",
+        type=PATH,
+        metavar="FILE",
+        help="The regions: a .roi, a RoiSet.zip or QuPath GeoJSON, used for every image; or a folder with "
+        "one such file named after each image.",
+    ),
+    click.option("--whole", is_flag=True, help="Count whole images, even those with a ROI file beside them."),
+    click.option("--recursive", is_flag=True, help="Look in subfolders too."),
+    _reading("pixel_size", "plane", "channel"),
+)
+table_output = click.option(
+    "-o", "--output", type=PATH, metavar="FILE.csv", help="Save the table here. Without this it is shown."
+)
+reports = several(
+    click.option(
+        "--report", type=PATH, metavar="FILE.html", help="Write a report with plots, to open in a browser."
+    ),
+    click.option(
+        "--revise",
+        type=PATH,
+        metavar="FILE.csv",
+        help="Write each label beside what the model makes of it, the most doubtful first.",
+    ),
+)

@@ -1,0 +1,142 @@
+"""Training the default method, with every choice inside the held-out loop that measures its errors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kc_backend.counters.auto_dots import LEAST_DOTS, DotLessons
+from kc_backend.counters.auto_rule import Rule, Table
+from kc_backend.counters.contract import Arrays, Cache
+from kc_backend.counters.labels import label_rows, marked_cells
+from kc_backend.counters.reference import Reference
+from kc_backend.counters.settings import Settings
+from kc_backend.features.augment import lighting_copies
+from kc_backend.features.bank import Lens, full_bank, measure
+from kc_backend.features.marks import KINDS, LEVELS
+from kc_backend.features.stains import Filter
+from kc_backend.progress import Progress
+from kc_backend.region.example import Example
+from kc_backend.region.region import Region
+from kc_backend.regression.folds import folds
+
+_SHORTLIST = 12
+_DOT_SHARES = np.linspace(0, 1, 5)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The training regions as measured for one polarity, and (4, D) `Rule.predict` for each, held out."""
+
+    reference: Reference
+    lens: Lens
+    table: Table
+    held_out: np.ndarray
+
+    @property
+    def errors(self) -> np.ndarray:
+        """(D,) the held-out errors, on a scale that is even across counts."""
+        return _errors(self.table, self.held_out[0])
+
+
+def _errors(table: Table, estimates: np.ndarray) -> np.ndarray:
+    return table.confidence * np.abs(estimates - table.counts) / np.sqrt(table.counts + 1)
+
+
+class Training:
+    """The steps of one training run."""
+
+    def __init__(
+        self, examples: Sequence[Example], settings: Settings, progress: Progress, cache: Cache
+    ) -> None:
+        self.examples, self.settings, self.progress, self.cache = examples, settings, progress, cache
+        self.fold, self.by_group = folds([example.group for example in examples])
+        self.splits = [self.fold != held for held in range(self.fold.max() + 1)]
+
+    def best_polarity(self) -> Trial:
+        """The polarity that the images suggest, unless the other is clearly better on held-out regions."""
+        regions = [example.region for example in self.examples]
+        self.progress("Looking at the images", 0, 1)
+        first = self._trial(Reference.learn(regions, self.settings.objects))
+        if self.settings.objects != "auto":
+            return first
+        second = self._trial(Reference.learn(regions, "bright" if first.lens.objects == "dark" else "dark"))
+        gain = first.errors - second.errors
+        clear = gain.mean() > max(2 * gain.std(ddof=1) / np.sqrt(len(gain)), first.errors.mean() / 3)
+        return second if clear else first
+
+    def _trial(self, reference: Reference) -> Trial:
+        # Rounded, so that one more label does not change the lens and with it the cached features.
+        brightness = 4.0 ** round(float(reference.looks[:, 0].mean() / np.log(4)))
+        pixel_size = reference.pixel_sizes[1] if reference.pixel_sizes else None
+        lens = Lens(reference.objects, pixel_size, brightness if reference.objects == "bright" else 1.0)
+        filters = full_bank(lens.objects, reference.grey[0])
+        shape = 3 if self.settings.augment else 1, len(self.examples), len(filters), len(KINDS) * len(LEVELS)
+        features, areas = np.empty(shape, np.float32), np.empty(shape[1])
+        for index, example in enumerate(self.examples):
+            self.progress(f"Measuring {lens.objects} objects", index, len(self.examples))
+            key = f"bank {example.region.digest} {reference.key} {lens} {shape[0]} {shape[2]}"
+            found = self.cache(key, partial(self._measure, example.region, reference, lens, filters))
+            features[:, index], areas[index] = found["features"], found["area"][0]
+        rows = label_rows(self.examples, self.settings)
+        table = Table(filters, features, areas, rows, [example.group for example in self.examples])
+        return Trial(reference, lens, table, self.hold_out(table))
+
+    def _measure(self, region: Region, reference: Reference, lens: Lens, filters: Sequence[Filter]) -> Arrays:
+        tissue = reference.tissue(region)
+        copies = (tissue, *lighting_copies(tissue)) if self.settings.augment else (tissue,)
+        features = np.array([measure(copy, lens, filters) for copy in copies], np.float32)
+        return {
+            "features": features.reshape(len(copies), len(filters), -1),
+            "area": np.array([lens.area(tissue)]),
+        }
+
+    def hold_out(
+        self, table: Table, dots: Sequence[np.ndarray | None] = (), shares: Sequence[float] = ()
+    ) -> np.ndarray:
+        """(4, D) each fold's prediction by a rule fitted to the others, with its `dots` and `shares`."""
+        held_out = np.empty((4, len(self.examples)))
+        for number, train in enumerate(self.splits):
+            self.progress("Validating", number, len(self.splits))
+            cells, share = (dots[number], shares[number]) if dots else (None, 0)
+            rule, _ = Rule.fit(table, train, self.settings, cells, share)
+            own = None if cells is None else cells[~train]
+            held_out[:, ~train] = rule.predict(table.features[0, ~train], table.areas[~train], own)
+        return held_out
+
+    def with_dots(self, trial: Trial) -> tuple[DotLessons, float, np.ndarray] | None:
+        """What the dots teach, the share that it earns, and the held-out predictions; None without dots."""
+        marked = [dots for dots in map(marked_cells, self.examples) if dots is not None]
+        if sum(map(len, marked)) < LEAST_DOTS:
+            return None
+        table, everything = trial.table, np.ones(len(self.examples), bool)
+        ranking = np.argsort(-table.ensemble(everything).trust.sum(axis=1), kind="stable")
+        shortlist = [table.filters[index] for index in ranking[:_SHORTLIST]]
+        lessons = DotLessons.gather(
+            self.examples,
+            trial.reference,
+            trial.lens,
+            shortlist,
+            self.settings.seed,
+            self.progress,
+            self.cache,
+        )
+        if lessons is None:
+            return None
+        dots, alone = [], trial.held_out[0].copy()
+        for number, train in enumerate(self.splits):
+            self.progress("Validating the dots", number, len(self.splits))
+            dots.append(cells := lessons.estimates(train))
+            if cells is not None and cells[train].any():
+                alone[~train] = cells[~train] * table.counts[train].sum() / cells[train].sum()
+        errors = np.array([_errors(table, s * alone + (1 - s) * trial.held_out[0]) for s in _DOT_SHARES])
+
+        def share(train: np.ndarray) -> float:
+            """Regions of one group err together, so each group is one witness."""
+            misfit = errors[:, train].sum(axis=1) + 1e-9
+            witnesses = len(np.unique(self.fold[train])) if self.by_group else train.sum()
+            chance = (misfit / misfit.min()) ** -(witnesses / 2)
+            return float(chance @ _DOT_SHARES / chance.sum())
+
+        return lessons, share(everything), self.hold_out(table, dots, [share(train) for train in self.splits])

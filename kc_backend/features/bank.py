@@ -1,0 +1,134 @@
+"""The feature bank: peaks, objects and stained area of many filtered images, at many thresholds.
+
+Every feature is a sum over places, each judged by its own neighbourhood. So the features of a section are the
+sum of those of its parts.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from kc_backend.errors import KCError
+from kc_backend.features.marks import AREA_GRID, KINDS, LEVELS, Marks
+from kc_backend.features.pyramid import tiles
+from kc_backend.features.stains import SHAPES, STAINS, Filter, Scene, Stain
+from kc_backend.features.tissue import Tissue
+from kc_backend.progress import Progress, silent
+from kc_backend.threads import cores, in_threads
+
+T = TypeVar("T")
+
+SIZES = 10
+_MOST_ZOOM = 8
+_MOST_SCENES = 4
+
+
+@dataclass(frozen=True)
+class Lens:
+    """How a model looks at tissue.
+
+    Attributes
+    ----------
+    objects
+        "dark" or "bright".
+    pixel_size
+        The side of a model pixel in µm, or None if it is the image's own pixel.
+    brightness
+        For bright objects, the share of full scale that counts as 1.
+    """
+
+    objects: str
+    pixel_size: float | None = None
+    brightness: float = 1.0
+
+    def zoom(self, tissue: Tissue) -> tuple[float, float]:
+        """The (height, width) of a model pixel in the tissue's pixels."""
+        if self.pixel_size is None or tissue.pixel_size is None:
+            return 1.0, 1.0
+        # Rounding hides the last digits, in which files and ImageJ spell one pixel size differently.
+        down, across = (float(f"{self.pixel_size / side:.4g}") for side in tissue.pixel_size)
+        if not 1 / _MOST_ZOOM <= min(down, across) <= max(down, across) <= _MOST_ZOOM**2:
+            raise KCError(
+                f"The pixels are {tissue.pixel_size[1]:.4g} µm wide, far from the {self.pixel_size:.4g} "
+                "µm of the training images. Check the image's calibration, or train on "
+                "images of this magnification."
+            )
+        return down, across
+
+    def area(self, tissue: Tissue) -> float:
+        """The tissue's area in model pixels."""
+        return tissue.area / math.prod(self.zoom(tissue))
+
+    def describe(self, one: Filter) -> str:
+        """What a filter finds, in words."""
+        size = f"{one.diameter * self.pixel_size:.3g} µm" if self.pixel_size else f"{one.diameter:.0f} pixels"
+        return (
+            f"{'spots' if one.shape == 'spot' else 'patches'} about {size} across in the {one.stain} channel"
+        )
+
+    def unit(self, tissue: Tissue) -> float:
+        """The pixel value that counts as 1. For dark objects it follows the tissue: lighting cancels out."""
+        if self.objects == "bright" or not len(tissue.sample):
+            return self.brightness * tissue.full_scale
+        return max(float(np.quantile(tissue.sample.mean(axis=1), 0.9)), 1e-3 * tissue.full_scale)
+
+
+def full_bank(objects: str, grey: bool) -> list[Filter]:
+    """Every filter that training chooses among."""
+    stains = ["grey"] if grey else [name for name in STAINS[objects] if name != "grey" or objects == "bright"]
+    return [Filter(*parts) for parts in itertools.product(stains, range(SIZES), SHAPES)]
+
+
+Visitor = Callable[[Filter, Stain, np.ndarray], T]
+"""Looks at one tile of one filtered image. It may be called from several threads."""
+
+
+def scan(
+    tissue: Tissue, lens: Lens, filters: Sequence[Filter], visit: Visitor[T], progress: Progress = silent
+) -> Iterator[tuple[int, T]]:
+    """The index of a filter and what `visit` made of it, for every tile of every filter, in a fixed order."""
+    wanted: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for index, one in enumerate(filters):
+        wanted[one.octave][one.stain].append(index)
+
+    def look(job: tuple[Scene, str]) -> list[tuple[int, T]]:
+        scene, name = job
+        stain = Stain(scene, name)
+        chosen = [(index, filters[index]) for index in wanted[scene.tile.octave][name]]
+        return [(index, visit(one, stain, stain.image(one.size, one.shape))) for index, one in chosen]
+
+    prepare = partial(Scene, objects=lens.objects, unit=lens.unit(tissue))
+    at_once = min(cores(), _MOST_SCENES)
+    for batch in tiles(tissue, lens.zoom(tissue), list(wanted), progress):
+        for start in range(0, len(batch), at_once):
+            scenes = in_threads(prepare, batch[start : start + at_once])
+            for found in in_threads(look, [(s, name) for s in scenes for name in wanted[s.tile.octave]]):
+                yield from found
+            del scenes
+
+
+def units(filters: Sequence[Filter]) -> np.ndarray:
+    """(F, KINDS, 1) factors on `Marks.totals` that turn area into the objects that would fill it."""
+    area = [AREA_GRID**2 / (4 * np.pi * one.sigma**2) for one in filters]
+    return np.c_[np.ones((len(filters), 2)), area][..., None]
+
+
+def add_up(filters: Sequence[Filter], totals: np.ndarray) -> np.ndarray:
+    """(F, KINDS, LEVELS) features from each filter's `Marks.totals`, summed over the tiles."""
+    return np.maximum(totals, 0) * units(filters)
+
+
+def measure(tissue: Tissue, lens: Lens, filters: Sequence[Filter]) -> np.ndarray:
+    """(F, KINDS, LEVELS) the features of `tissue`."""
+    totals = np.zeros((len(filters), len(KINDS), len(LEVELS)))
+    for index, part in scan(
+        tissue, lens, filters, lambda _, s, image: Marks(image, s.scene.tile.core).totals()
+    ):
+        totals[index] += part
+    return add_up(filters, totals)

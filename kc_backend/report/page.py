@@ -1,0 +1,97 @@
+"""The report: one HTML file that needs nothing else."""
+
+import base64
+from dataclasses import asdict
+from pathlib import Path
+
+import jinja2
+
+from kc_backend.counters.settings import Settings
+from kc_backend.errors import KCError
+from kc_backend.files.labels import read_labels
+from kc_backend.files.reading import AS_SAVED, Reading
+from kc_backend.files.tables import write_text
+from kc_backend.report import plots, search_plots, tables, words
+from kc_backend.version import __version__
+from kc_backend.workflow.evaluation import Evaluation, HeldOut
+from kc_backend.workflow.model import Model
+
+_SHOWN = 3
+Picture = tuple[str, str]
+"""A caption and a data address."""
+
+
+def write_report(
+    path: Path,
+    model: Model,
+    labels: Path | None,
+    evaluation: Evaluation | None = None,
+    reading: Reading = AS_SAVED,
+) -> None:
+    """Write the report on `evaluation`, by default the model's own. Pictures of regions come from `labels`."""
+    evaluation = evaluation or model.evaluation
+    validation, own = model.counter.validation_, model.evaluation.regions
+    figures = [
+        (
+            "Each region's held-out count, with its 95% interval.",
+            plots.predictions(evaluation),
+        ),
+        (
+            "The kernel's error by width. A narrow one follows the nearest region; a wide one, all.",
+            plots.eta_curve(validation),
+        ),
+        *search_plots.search_figures(model.counter),
+    ]
+    try:
+        regions, no_pictures = _filtered(model, labels, evaluation, reading), ""
+    except KCError as error:
+        regions, no_pictures = [], str(error)
+    agreement = tables.expert_agreement(evaluation)
+    defaults = asdict(Settings())
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("kc_backend.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["cell"] = words.cell
+    page = environment.get_template("page.html").render(
+        version=__version__,
+        sentences=words.summary(evaluation).splitlines(),
+        warnings=words.warnings(evaluation),
+        accuracy=tables.accuracy(evaluation),
+        figures=[(caption, _embedded(plots.figure_png(figure), "png")) for caption, figure in figures],
+        second_look=tables.second_look(evaluation.doubtful()),
+        regions=regions,
+        no_pictures=no_pictures,
+        agreement=agreement,
+        expert_pairs=agreement and tables.expert_pairs(agreement),
+        thresholds=search_plots.threshold_table(model.counter),
+        bounds=search_plots.bounds_table(model.counter, [r.name for r in own], [r.expert_count for r in own]),
+        revisions=tables.revisions(evaluation),
+        settings={k: v for k, v in asdict(model.settings).items() if k == "method" or v != defaults[k]},
+    )
+    write_text(path, page)
+
+
+def _filtered(
+    model: Model, labels: Path | None, evaluation: Evaluation, reading: Reading
+) -> list[tuple[HeldOut, list[Picture]]]:
+    """The most doubtful regions and the best counted one, each with its picture and filtered images."""
+    if labels is None:
+        raise KCError("A model holds no images. Give kc evaluate the labels table too.")
+    examples = {example.name: example for example in read_labels(labels, reading)}
+    ranked = [r for r in evaluation.doubtful(len(evaluation.regions)) if r.name in examples]
+    if not ranked:
+        raise KCError(f"{labels} no longer names these regions. Give kc evaluate their labels table.")
+    shown = []
+    for held_out in ranked[:_SHOWN] + ranked[_SHOWN:][-1:]:
+        region = examples[held_out.name].region
+        pictures = [("The region", _embedded(plots.region_jpeg(region), "jpeg"))]
+        views = model.evidence(region, views=True).views
+        pictures += [(caption, _embedded(plots.view_png(view), "png")) for caption, view in views]
+        shown.append((held_out, pictures))
+    return shown
+
+
+def _embedded(data: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

@@ -1,0 +1,90 @@
+"""The report's pictures. They use no pyplot, so they need no display and keep no global state."""
+
+import io
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from PIL import Image
+
+from kc_backend.counters.contract import Validation
+from kc_backend.region.raster import bands
+from kc_backend.region.region import Region
+from kc_backend.report.words import cell
+from kc_backend.workflow.evaluation import Evaluation
+
+BLUE, ORANGE = "#0072b2", "#d55e00"
+_SIDE = 640
+
+
+def new_plot(x_label: str, y_label: str) -> tuple[Figure, Axes]:
+    """An empty plot in the report's style."""
+    figure = Figure(figsize=(5, 4.2), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def predictions(evaluation: Evaluation) -> Figure:
+    """Held-out counts against the experts', with their intervals."""
+    figure, axes = new_plot("Expert's count", "Model's count, held out")
+    table = np.array([(r.expert_count, r.count, r.low, r.high, r.covered) for r in evaluation.regions])
+    top = 1.05 * max(table[:, :4].max(), 1)
+    axes.plot([0, top], [0, top], color="0.6", linewidth=1, label="perfect agreement")
+    for covered, colour, label in (
+        (1, BLUE, "interval holds the expert's count"),
+        (0, ORANGE, "it does not"),
+    ):
+        expert, count, low, high = table[table[:, 4] == covered, :4].T
+        if len(expert):
+            reach = np.maximum([count - low, high - count], 0)
+            axes.errorbar(
+                expert, count, reach, fmt="o", color=colour, markersize=4, elinewidth=1, label=label
+            )
+    axes.set(xlim=(0, top), ylim=(0, top))
+    axes.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def eta_curve(validation: Validation) -> Figure:
+    """The kernel counter's leave-one-out error by width, and the width in use."""
+    figure, axes = new_plot("Kernel width, eta", "Leave-one-out error")
+    axes.semilogx(validation.etas, validation.eta_errors, color=BLUE)
+    shown = float(np.clip(validation.eta, validation.etas[0], validation.etas[-1]))
+    axes.axvline(shown, color=ORANGE, linestyle="--", label=f"in use: {cell(validation.eta)}")
+    axes.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def figure_png(figure: Figure) -> bytes:
+    """A plot as a PNG file's bytes."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=130, metadata={"Software": None})
+    return stream.getvalue()
+
+
+def view_png(view: np.ndarray) -> bytes:
+    """A filtered image, with what passed the filter in black."""
+    return _encode(Image.fromarray(np.uint8(255 * (1 - view.astype(float)))), "png")
+
+
+def region_jpeg(region: Region) -> bytes:
+    """A small picture of a region of any size, grey outside its mask."""
+    step = math.ceil(max(region.shape) / _SIDE)
+    parts = list(bands(region.shape, multiple=step))
+    pixels = np.concatenate([region.pixels[rows, :][::step, ::step].copy() for rows in parts])
+    if pixels.dtype != np.uint8:
+        pixels = np.nan_to_num(pixels, posinf=0, neginf=0)
+        pixels = (255 * np.clip(pixels / (np.quantile(pixels, 0.999) or 1), 0, 1)).astype(np.uint8)
+    if region.mask is not None:
+        pixels[~np.concatenate([region.mask[rows, :][::step, ::step].copy() for rows in parts])] = 200
+    return _encode(Image.fromarray(pixels), "jpeg")
+
+
+def _encode(image: Image.Image, kind: str) -> bytes:
+    stream = io.BytesIO()
+    image.thumbnail((_SIDE, _SIDE))
+    image.save(stream, kind, quality=85)
+    return stream.getvalue()

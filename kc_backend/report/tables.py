@@ -1,0 +1,61 @@
+"""An evaluation as tables, each a header and rows."""
+
+from collections.abc import Sequence
+
+from kc_backend.regression.agreement import Agreement, agreement
+from kc_backend.workflow.evaluation import Evaluation, HeldOut
+
+Table = tuple[Sequence[str], Sequence[Sequence[object]]]
+
+
+def accuracy(evaluation: Evaluation) -> Table:
+    """The model beside area alone."""
+    e = evaluation
+    return ("Held out", "Mean error", "Bias", "R²", "Coverage of the 95% interval"), [
+        ("This model", e.error, e.bias, e.r2, f"{e.coverage:.0%}"),
+        ("Area alone", e.baseline_error, e.baseline_bias, e.baseline_r2, None),
+    ]
+
+
+def second_look(regions: Sequence[HeldOut]) -> Table:
+    """Labels beside their held-out counts."""
+    return ("Image", "ROI", "Expert", "Model", "Low", "High", "SDs apart"), [
+        (r.image, r.roi, r.expert_count, r.count, r.low, r.high, r.surprise) for r in regions
+    ]
+
+
+def revisions(evaluation: Evaluation) -> Table:
+    """Every label with its held-out and its smoothed count, the most doubtful first."""
+    header = (
+        "Image",
+        "ROI",
+        "Group",
+        "Expert",
+        "Model",
+        "SD",
+        "Low",
+        "High",
+        "Smoothed",
+        "Smoothed SD",
+        "SDs apart",
+    )
+    rows = []
+    for r in evaluation.doubtful(len(evaluation.regions)):
+        numbers = r.expert_count, r.count, r.sd, r.low, r.high, r.smoothed, r.smoothed_sd, r.surprise
+        rows.append((r.image, r.roi, r.group, *(None if n is None else round(n, 3) for n in numbers)))
+    return header, rows
+
+
+def expert_agreement(evaluation: Evaluation) -> Agreement | None:
+    """How the experts compare on the regions that several of them counted."""
+    return agreement(
+        {label.expert or "unnamed": label.count for label in region.labels if label.confidence > 0}
+        for region in evaluation.regions
+    )
+
+
+def expert_pairs(found: Agreement) -> Table:
+    """Each two experts."""
+    return ("First expert", "Second expert", "Regions", "First less second", "Mean difference"), [
+        (pair.first, pair.second, pair.regions, pair.bias, pair.difference) for pair in found.pairs
+    ]

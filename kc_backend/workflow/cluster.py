@@ -1,0 +1,76 @@
+"""Running a study's jobs on a Dask cluster. Its workers must see the files at the same paths."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+from kc_backend.errors import KCError
+from kc_backend.progress import Progress
+from kc_backend.region.result import Result
+from kc_backend.version import __version__
+from kc_backend.workflow.counting import failed_row
+from kc_backend.workflow.density import DensityMaps
+from kc_backend.workflow.jobs import Job
+from kc_backend.workflow.model import Model, load_model
+from kc_backend.workflow.study import Finished, attempt
+
+_CONNECT_SECONDS = 10
+
+
+def on_cluster(
+    address: str,
+    model_path: Path,
+    model: Model,
+    jobs: Sequence[Job],
+    maps: DensityMaps | None,
+    progress: Progress,
+) -> Finished:
+    """A `Runner`, once `address` and `model_path` are bound. Dask redoes a lost worker's jobs."""
+    try:
+        import distributed
+    except ImportError:
+        raise KCError(
+            'Counting on a cluster needs Dask. Install this package again with its "cluster" extra.'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise KCError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address, and that it is running."
+        ) from error
+    with client:
+        progress("Waiting for the cluster", 0, len(jobs))
+        ticket = model_path.absolute(), model.digest, __version__
+        futures = {client.submit(_work, ticket, job, maps, pure=False): job for job in jobs}
+        for done, future in enumerate(distributed.as_completed(futures, loop=client.loop), start=1):
+            job = futures[future]
+            try:
+                yield job, future.result()
+            except distributed.KilledWorker:
+                yield (
+                    job,
+                    [failed_row(job.name, "each worker that tried it died. Give the workers more memory.")],
+                )
+            except ImportError as error:
+                raise KCError(
+                    f"A worker cannot count ({error}). Install kernel-counter on every worker."
+                ) from error
+            except (OSError, distributed.CancelledError) as error:
+                raise KCError(
+                    f"The scheduler at {address} was lost. Start it again, and add --resume to the command."
+                ) from error
+            progress("Counting", done, len(jobs))
+
+
+def _work(ticket: tuple[Path, str, str], job: Job, maps: DensityMaps | None) -> list[Result]:
+    return attempt(_model(*ticket), job, maps)
+
+
+@lru_cache(maxsize=2)
+def _model(path: Path, digest: str, version: str) -> Model:
+    if version != __version__:
+        raise KCError(f"A worker has kernel-counter {__version__}, not {version}. Install the same on all.")
+    model = load_model(path)
+    if model.digest != digest:
+        raise KCError(f"A worker sees another model at {path}. Put it on a disk that all of them share.")
+    return model

@@ -1,0 +1,38 @@
+"""Choosing the regions to count by hand next."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kc_backend.errors import KCError
+from kc_backend.progress import Progress, silent
+from kc_backend.region.result import Result
+from kc_backend.regression.design import most_informative
+from kc_backend.workflow.counting import failed_row
+from kc_backend.workflow.jobs import Job
+from kc_backend.workflow.model import Model, result_row
+
+
+def suggest_regions(
+    model: Model, jobs: Sequence[Job], n: int, progress: Progress = silent
+) -> tuple[list[Result], list[Result]]:
+    """The rows of the `n` unlabelled regions that would teach most, best first; and those of failed files."""
+    seen = {lesson.digest for lesson in model.lessons}
+    rows, features, failed = [], [], []
+    for done, job in enumerate(jobs):
+        progress("Looking at the regions", done, len(jobs))
+        try:
+            for named in job.regions():
+                if named.region.digest in seen:
+                    continue
+                seen.add(named.region.digest)
+                estimate = model.counter.count(named.region)
+                if estimate.tissue:
+                    rows.append(result_row(named.region, estimate, job.name, named.name))
+                    features.append(estimate.features)
+        except KCError as error:
+            failed.append(failed_row(job.name, error))
+    if not rows:
+        why = f" {failed[0].image} was {failed[0].flag}" if failed else ""
+        raise KCError(f"None of the regions is both unlabelled and tissue. Give others to choose among.{why}")
+    return [rows[pick] for pick in most_informative(model.counter.features_, np.array(features), n)], failed

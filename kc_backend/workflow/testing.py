@@ -1,0 +1,44 @@
+"""Putting a model to the test on labelled regions."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+
+from kc_backend.errors import KCError
+from kc_backend.progress import Progress, part_of, silent
+from kc_backend.region.example import Example
+from kc_backend.workflow.evaluation import Evaluation, HeldOut
+from kc_backend.workflow.model import Lesson, Model
+
+
+def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = silent) -> Evaluation:
+    """Compare the model's counts with the labels of `examples`.
+
+    A region that the model learned from keeps the estimate that it had when held out, since counting it
+    again would flatter the model.
+    """
+    examples = [example for example in examples if example.weight > 0]
+    if not examples:
+        raise KCError("The labels hold no region with a confidence above 0. Add some counted regions.")
+    own = model.evaluation
+    learned = {lesson.digest: region for lesson, region in zip(model.lessons, own.regions, strict=True)}
+    density = sum(lesson.count for lesson in model.lessons) / model.counter.validation_.tissue.sum()
+    sizes = [lesson.pixel_area for lesson in model.lessons if lesson.pixel_area]
+    regions, seen = [], 0
+    for done, example in enumerate(examples):
+        inner = part_of(progress, "Counting the labelled regions", done, len(examples))
+        lesson = Lesson.of(example)
+        about = lesson.image, lesson.roi, lesson.group, lesson.count, lesson.labels
+        if known := learned.get(lesson.digest):
+            seen += 1
+            estimate = known.count, known.sd, known.low, known.high
+            regions.append(HeldOut(*about, *estimate, known.baseline, known.smoothed, known.smoothed_sd))
+            continue
+        found = model.counter.count(example.region, inner)
+        pixel = (lesson.pixel_area or statistics.median(sizes)) if len(sizes) == len(model.lessons) else 1
+        baseline = float(density * found.tissue * pixel)
+        regions.append(HeldOut(*about, found.count, found.sd, found.low, found.high, baseline))
+    if seen == len(regions):
+        return replace(own, regions=tuple(regions))
+    note = f"{seen} of them are training regions, shown with the counts that they got when held out."
+    return Evaluation(tuple(regions), "test", (note,) if seen else ())
