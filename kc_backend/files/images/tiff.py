@@ -87,8 +87,9 @@ def _check_directories(tiff: TiffFile, source: Source) -> None:
     if struct.unpack(form.offsetformat, file.read(form.offsetsize))[0]:
         raise ValueError("some of its pages are missing")
     file.seek(first.offset)
+    entry = f"{tiff.byteorder}HH{form.offsetformat[-1]}"
     for _ in range(struct.unpack(form.tagnoformat, file.read(form.tagnosize))[0]):
-        code, _, count, _ = struct.unpack(form.tagheaderformat, file.read(form.tagsize))
+        code, _, count = struct.unpack_from(entry, file.read(form.tagsize))
         if count and code not in first.tags and (254 <= code <= _LAST_BASELINE_TAG or code in _IMAGEJ_TAGS):
             raise ValueError(f"its tag {code} is unreadable")
 
