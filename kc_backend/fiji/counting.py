@@ -42,7 +42,7 @@ def plan(
 def count(job: Job, model: str, source: Source, evidence: bool = False) -> Answer:
     """For each region that was sent, its `row`, and if asked the `x` and `y` of its evidence in the image."""
     counter, regions = job.model(model), regions_from(source, job.folder)
-    rows = count_regions(counter, source["scene"]["title"], regions, job.progress)
+    rows = counting.count_regions(counter, source["scene"]["title"], regions, job.progress)
     answers: list[Answer] = [{"row": row.as_row()} for row in rows]
     for done, named in enumerate(regions if evidence else ()):
         job.progress("Finding the evidence", done, len(regions))
@@ -95,7 +95,3 @@ def write_results(job: Job, path: str, rows: list[Answer]) -> Answer:
 def result_of(row: Answer) -> Result:
     """The reverse of `Result.as_row`."""
     return Result(*(row[column] for column in COLUMNS))
-
-
-def count_regions(model: Any, image: str, regions: Any, progress: Any) -> list[Result]:
-    return [model.count_region(named.region, image, named.name, progress) for named in regions]

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.fiji.counting import count_regions
 from kc_backend.fiji.gateway import extra, java_class
 from kc_backend.fiji.scene import Outline, Piece, Scene
 from kc_backend.fiji.typed import for_fiji
@@ -17,6 +16,7 @@ from kc_backend.files.regions import NamedRegion
 from kc_backend.files.rois.sets import SELECTION
 from kc_backend.progress import silent
 from kc_backend.region.result import Result
+from kc_backend.workflow.counting import count_regions
 from kc_backend.workflow.model import Model, load_model
 
 _GREY = list(range(256)) * 3

@@ -36,9 +36,9 @@ def whole_fiji(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="session", params=["home", "whole_fiji"], ids=["imagej", "fiji"])
+@pytest.fixture(scope="session", params=["imagej", "fiji"] if os.environ.get("KC_FIJI_HOME") else ["imagej"])
 def any_home(request):
-    return request.getfixturevalue(request.param)
+    return request.getfixturevalue("home" if request.param == "imagej" else "whole_fiji")
 
 
 @pytest.fixture(scope="session")

@@ -5,10 +5,11 @@ import shutil
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from roifile import ImagejRoi
 
 from kc_backend.files.results import read_results
-from tests.fiji.lab import about, from_file
+from tests.fiji.lab import CLIENT, about, from_file
 
 pytestmark = pytest.mark.jvm
 
@@ -80,9 +81,33 @@ def test_rows_are_shown_even_if_the_csv_cannot_be_written(lab, model_path, folde
     assert len(lab.rows()) == 2
 
 
-def test_bio_formats_gives_the_numbers_of_a_tiff(lab, model_path, folder, section, tmp_path):
+@pytest.fixture
+def _bio_formats(lab):
     if not (lab.home / "jars/bio-formats").exists():
         pytest.skip("Bio-Formats is only in a whole Fiji")
+
+
+@pytest.mark.usefixtures("_bio_formats")
+def test_each_series_of_a_pyramid_is_counted_once(lab, model_path):
+    code = """client.getClass().classLoader.loadClass('kernelcounter.CountFolder')
+        .countInFiji(client.backend, path, null, [model: model, slices: 'all', channel: '2'])"""
+    path = "slide&sizeX=200&sizeY=100&sizeC=2&sizeZ=2&series=2&resolutions=2&physicalSizeX=2.fake"
+    rows = lab.groovy(CLIENT + code, path=path, model=model_path)
+    names = [f"whole image (slice {z}) (series {series})" for series in (1, 2) for z in (1, 2)]
+    assert [(row["ROI"], row["Area"]) for row in rows] == [(name, 80_000) for name in names]
+
+
+@pytest.mark.usefixtures("_bio_formats")
+def test_bio_formats_keeps_a_palette(lab, model_path, section, tmp_path):
+    with Image.open(section) as picture:
+        for name in ("a.gif", "a.png"):
+            picture.quantize(256).save(tmp_path / name)
+    gif, png = lab.run(RUN.format(""), model=model_path, folder=tmp_path)
+    assert gif["Count"] == png["Count"] > 0
+
+
+@pytest.mark.usefixtures("_bio_formats")
+def test_bio_formats_gives_the_numbers_of_a_tiff(lab, model_path, folder, section, tmp_path):
     pixels = tifffile.imread(section)
     tifffile.imwrite(folder / "s2.TIF", pixels, imagej=True, resolution=(1, 1), metadata={"unit": "um"})
     write_ics(folder / "s3.ics", np.moveaxis(pixels, 2, 0))

@@ -97,6 +97,23 @@ def test_stepping_through_labels_saves_skips_and_stops(desk, training):
     assert counts(training) == before | {MISTYPED: 11}
 
 
+def test_a_row_whose_image_is_gone_does_not_end_the_review(desk, study, results, tmp_path):
+    texts = desk.user(
+        """
+        user.choose('KC Review')
+        user.answer(Review: 'Flagged or uncertain rows', Training: training, Expert: '', How: '')
+        user.answer(CSV: results, 'Folder of images': folder, 'Folder of ROI': '', Channel: '')
+        [user.answer([:], 'Skip'), user.answer(), user.answer([Total: '7'], 'Save')]*.text
+            .tap { user.finish() }""",
+        training=tmp_path / "new",
+        results=results,
+        folder=study / "held-out",
+    )
+    assert "darker than training" in texts[0]
+    assert "has no other.tif" in texts[1]
+    assert list(counts(tmp_path / "new").values()) == [7]
+
+
 def test_clicks_on_a_region_of_the_open_image_are_added_and_recorded(desk, model_path, section, tmp_path):
     recorded = desk.user(
         """

@@ -11,7 +11,8 @@ class User {
     User() {
         // A macro's error waits for OK, which no test would press.
         Toolkit.defaultToolkit.addAWTEventListener({ AWTEvent event ->
-            if (event.ID == WindowEvent.WINDOW_OPENED && event.source instanceof Dialog && event.source.title == 'Macro Error') {
+            boolean opened = event.ID == WindowEvent.WINDOW_OPENED && event.source instanceof Dialog
+            if (opened && event.source.title in ['Macro Error', 'Macro']) {
                 Thread.start { until { awaited() }; event.source.dispose() }
             }
         } as AWTEventListener, AWTEvent.WINDOW_EVENT_MASK)

@@ -23,7 +23,8 @@ class AddRegions {
 
     static void run(Backend backend, Form form) {
         ImagePlus image = Picture.current()
-        List<Map> fields = [Fields.TRAINING, Fields.REGIONS, Fields.ROI_FILE, Fields.channel(image), HOW, Fields.EXPERT, Fields.ANIMAL, Fields.CONFIDENCE]
+        List<Map> fields = [Fields.TRAINING, Fields.REGIONS, Fields.ROI_FILE, Fields.channel(image), HOW,
+            Fields.EXPERT, Fields.ANIMAL, Fields.CONFIDENCE]
         List<Map> cells = [COUNT, CLICKS, POINTS, MARKER]
         form.allow(fields + cells)
         Map options = form.ask(fields + cells.collect { it + [hidden: true] })
@@ -38,7 +39,7 @@ class AddRegions {
         form.record(asked)
     }
 
-    /** Label the picture's regions by the `count`, `clicks` or `points` of `options`. Returns what was done, in words. */
+    /** Label the picture's regions by the `count`, `clicks` or `points` of `options`. Says what was done. */
     static List<String> add(Backend backend, Picture picture, Map options) {
         List<String> counts = options.count ? options.count.split(';', -1) as List : null
         if (counts && counts.size() != picture.regions.size()) {
@@ -71,8 +72,11 @@ class AddRegions {
             return [clicks: true] + (several ? form.ask([MARKER + [label: 'Counter that marks the cells']]) : [:])
         }
         List<String> counts = picture.regions.collate(REGIONS_IN_A_DIALOG).collectMany { List<Map> some ->
-            Map note = [note: 'Type a total (12) or a range (10-14).' + (some.size() > 1 ? '\nA region left empty is not added.' : '')]
-            List<Map> fields = some.withIndex().collect { Map region, int i -> [key: "count$i" as String, label: region.name, memory: false] }
+            Map note = [note: 'Type a total (12) or a range (10-14).' +
+                (some.size() > 1 ? '\nA region left empty is not added.' : '')]
+            List<Map> fields = some.withIndex().collect { Map region, int i ->
+                [key: "count$i" as String, label: region.name, memory: false]
+            }
             Form.show(new NonBlockingGenericDialog(form.command), [note] + fields).values() as List
         }
         [count: counts.any() ? counts.join(';') : '']

@@ -37,7 +37,8 @@ class Backend {
             } catch (IOException e) {
                 candidate.stop()
                 draft.delete()
-                throw new Failure("The choice could not be saved in $record ($e.message). Ask for the right to change Fiji's folder.")
+                throw new Failure("The choice could not be saved in $record ($e.message). " +
+                    "Ask for the right to change Fiji's folder.")
             }
             worker?.stop()
             worker = candidate
@@ -70,7 +71,9 @@ class Backend {
         if (!worker?.alive || !worker.folder.directory) {
             worker?.stop()
             worker = null
-            if (!python) throw new Failure("$record is missing or damaged. Run \"kc install-fiji\" again, then restart Fiji.")
+            if (!python) {
+                throw new Failure("$record is missing or damaged. Run \"kc install-fiji\" again, then restart Fiji.")
+            }
             IJ.showStatus('Starting Kernel Counter...')
             worker = new Worker(python, version)
         }

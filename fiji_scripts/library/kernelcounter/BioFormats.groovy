@@ -19,10 +19,12 @@ class BioFormats implements Closeable {
     BioFormats(String path) {
         this.path = path
         try {
-            reader = type('loci.plugins.util.ImageProcessorReader').newInstance(type('loci.formats.ChannelSeparator').newInstance())
+            def byChannel = type('loci.formats.ChannelSeparator').newInstance()
+            reader = type('loci.plugins.util.ImageProcessorReader').newInstance(byChannel)
             metadata = type('loci.formats.MetadataTools').createOMEXMLMetadata()
         } catch (ClassNotFoundException ignored) {
-            throw new Failure("$path needs Bio-Formats, which this ImageJ lacks. Use Fiji, or save the image as a TIFF.")
+            throw new Failure("$path needs Bio-Formats, which this ImageJ lacks. " +
+                "Use Fiji, or save the image as a TIFF.")
         }
         reader.metadataStore = metadata
         // Otherwise each level of a pyramid is a series, and the section would be counted several times.
@@ -34,7 +36,8 @@ class BioFormats implements Closeable {
     List<Integer> getSeries() {
         (1..reader.seriesCount).findAll { int number ->
             reader.series = number - 1
-            number == 1 || !reader.thumbnailSeries && !(metadata.getImageName(number - 1) ==~ /(?i).*\b(label|macro) image/)
+            boolean label = metadata.getImageName(number - 1) ==~ /(?i).*\b(label|macro) image/
+            number == 1 || !(label || reader.thumbnailSeries)
         }
     }
 
@@ -44,10 +47,15 @@ class BioFormats implements Closeable {
             int series = number - 1
             reader.series = series
             if (reader.sizeX * (long) reader.sizeY * reader.bitsPerPixel / 8 > Integer.MAX_VALUE) {
-                throw new Failure("$path is too large for Fiji to open. Export it as a tiled OME-TIFF, which can be of any size.")
+                throw new Failure("$path is too large for Fiji to open. " +
+                    "Export it as a tiled OME-TIFF, which can be of any size.")
             }
-            ImagePlus image = new ImagePlus(new File(path).name, new Planes(this, reader.sizeX, reader.sizeY, reader.imageCount))
+            ImagePlus image = new ImagePlus(new File(path).name,
+                new Planes(this, reader.sizeX, reader.sizeY, reader.imageCount))
             image.setDimensions(reader.sizeC, reader.sizeZ, reader.sizeT)
+            if (reader.pixelType == type('loci.formats.FormatTools').INT16) {
+                image.calibration.setSigned16BitCalibration()
+            }
             def micrometre = type('ome.units.UNITS').MICROMETER
             def width = metadata.getPixelsPhysicalSizeX(series)?.value(micrometre)
             def height = metadata.getPixelsPhysicalSizeY(series)?.value(micrometre) ?: width
@@ -79,7 +87,8 @@ class BioFormats implements Closeable {
             throw e
         } catch (Exception e) {
             reader.close()
-            throw new Failure("Bio-Formats cannot read $path (${e.message ?: e.class.simpleName}). Copy or export it again.")
+            throw new Failure("Bio-Formats cannot read $path (${e.message ?: e.class.simpleName}). " +
+                "Copy or export it again.")
         }
     }
 

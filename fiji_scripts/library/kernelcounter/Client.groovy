@@ -6,10 +6,12 @@ import ij.ImagePlus
 import ij.Macro
 import ij.gui.Roi
 import ij.plugin.frame.Recorder
+import java.awt.GraphicsEnvironment
 
 /** What the menu commands and the Jython module call. A Fiji session has one. */
 class Client {
-    static final String NO_MEMORY = 'Fiji ran out of memory. Close other images, or raise Edit > Options > Memory & Threads.'
+    static final String NO_MEMORY =
+        'Fiji ran out of memory. Close other images, or raise Edit > Options > Memory & Threads.'
 
     private static final Map<String, Class> COMMANDS = [
         'KC Count'               : Count,
@@ -40,8 +42,11 @@ class Client {
         } catch (OutOfMemoryError ignored) {
             stop(command, NO_MEMORY)
         } catch (Throwable e) {
-            IJ.log(e.asString())
-            stop(command, "$command met a fault of its own ($e). Please report it, with the text of the Log window.")
+            // ImageJ's way of saying that Esc closed a message, and so ends the macro.
+            boolean escaped = e.message == Macro.MACRO_CANCELED
+            if (!escaped) IJ.log(e.asString())
+            stop(command, escaped ? new Canceled().message
+                : "$command met a fault of its own ($e). Please report it, with the text of the Log window.")
         }
     }
 
@@ -72,7 +77,8 @@ class Client {
 
     protected Picture picture(ImagePlus image, List<Roi> rois, Map options) {
         if (image == null) throw new Failure('The image is None. Check that it was opened.')
-        List<Roi> chosen = rois == null ? Outlines.pick(image, 'selection') : Outlines.some(rois, 'There are no ROIs. Give at least one.')
+        List<Roi> chosen = rois == null ? Outlines.pick(image, 'selection')
+            : Outlines.some(rois, 'There are no ROIs. Give at least one.')
         new Picture(backend, image, chosen, options.slices ?: 'own', options.channel)
     }
 
@@ -98,7 +104,7 @@ class Client {
     private static void stop(String command, String message) {
         try {
             // A message that starts with a file called <html> would be rendered.
-            IJ.error(command, java.awt.GraphicsEnvironment.headless ? message : Form.wrap(message.replaceFirst(/^</, ' <')))
+            IJ.error(command, GraphicsEnvironment.headless ? message : Form.wrap(message.replaceFirst(/^</, ' <')))
         } catch (RuntimeException e) {
             if (e.message != Macro.MACRO_CANCELED) throw e
         }

@@ -11,7 +11,8 @@ class CountFolder {
         [note: 'a.tif is counted inside a.roi or a.zip, or whole if there is neither.'],
         [key: 'output', label: 'CSV file (empty for kc-results.csv)', kind: 'file', memory: false],
         Fields.CHANNEL,
-        [key: 'slices', label: 'Stacks', memory: 'stacks', choices: [flag: 'Flag them, uncounted', all: 'Count every slice']],
+        [key: 'slices', label: 'Stacks', memory: 'stacks',
+            choices: [flag: 'Flag them, uncounted', all: 'Count every slice']],
     ]
 
     static void run(Backend backend, Form form) {
@@ -28,7 +29,8 @@ class CountFolder {
         }
         backend.call('write_results', [path: output, rows: rows])
         int failed = rows.count { it.Count == null }
-        IJ.log("KC Count Folder wrote ${rows.size()} rows to $output." + (failed ? " Not counted: $failed; see the Flag column." : ''))
+        IJ.log("KC Count Folder wrote ${rows.size()} rows to $output." +
+            (failed ? " Not counted: $failed; see the Flag column." : ''))
         form.suggest('results', output)
         form.record()
     }
@@ -36,17 +38,21 @@ class CountFolder {
     /** Add the rows of each image to `rows`. A file that cannot be counted gets a flagged row. */
     static List<Map> count(Backend backend, Map options, List<Map> rows) {
         List<Map> files = backend.call('list_folder', options.subMap('model', 'folder', 'rois', 'channel')).files
+        Map shared = options.subMap('model', 'rois', 'channel', 'slices')
         files.eachWithIndex { Map file, int done ->
             Canceled.check()
-            Closure progress = { ... ignored -> Worker.showProgress("Counting $file.name, ${done + 1} of ${files.size()}", done, files.size()) }
+            Closure progress = { ... ignored ->
+                Worker.showProgress("Counting $file.name, ${done + 1} of ${files.size()}", done, files.size())
+            }
             progress()
             try {
                 Map answer = backend.exchange { Worker worker ->
-                    worker.call('count_file', options.subMap('model', 'rois', 'channel', 'slices') + [path: file.path], progress)
+                    worker.call('count_file', shared + [path: file.path], progress)
                 }
                 rows.addAll(answer.needs_fiji ? countInFiji(backend, file.path, answer.rois, options) : answer.rows)
             } catch (Failure | OutOfMemoryError e) {
-                rows << backend.call('failed_row', [image: file.name, reason: e instanceof Failure ? e.message : Client.NO_MEMORY])
+                rows << backend.call('failed_row',
+                    [image: file.name, reason: e instanceof Failure ? e.message : Client.NO_MEMORY])
             }
         }
         rows
@@ -57,7 +63,8 @@ class CountFolder {
         new BioFormats(path).withCloseable { BioFormats file ->
             List<Integer> series = file.series
             if (rois && series.size() > 1) {
-                throw new Failure("$path holds ${series.size()} images, and $rois does not say which it outlines. Open it and use KC Count.")
+                throw new Failure("$path holds ${series.size()} images, and $rois does not say which it outlines. " +
+                    "Open it and use KC Count.")
             }
             series.collect { int number ->
                 Picture picture = new Picture(backend, file.open(number), null, options.slices, options.channel, rois)

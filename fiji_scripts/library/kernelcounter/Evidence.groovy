@@ -58,7 +58,8 @@ class Evidence {
         }
         Map row = answer.row
         Rectangle box = region.roi?.bounds ?: new Rectangle()
-        String count = String.format(Locale.ROOT, 'about %.0f (%.0f to %.0f)', row.Count as double, row.Low as double, row.High as double)
+        String count = String.format(Locale.ROOT, 'about %.0f (%.0f to %.0f)', row.Count as double,
+            row.Low as double, row.High as double)
         marks << text(row.Flag ? count + ', flagged' : count, Math.max(0, box.@x), Math.max(0, box.@y), font)
     }
 

@@ -21,7 +21,8 @@ class Fields {
     ]]
     /** For macros without a window, where there can be no ROI Manager. */
     static final Map ROI_FILE = [key: 'rois', hidden: true]
-    static final Map SLICES = [key: 'slices', label: 'Slices', choices: [current: 'The current slice', all: 'All slices']]
+    static final Map SLICES = [key: 'slices', label: 'Slices',
+        choices: [current: 'The current slice', all: 'All slices']]
 
     /** The channel field, which dialogs show only for an image with channels. */
     static Map channel(ImagePlus image) {

@@ -55,9 +55,12 @@ class Form {
         }
         Map missing = fields.find { it.needed && !values[it.key] }
         if (missing) {
-            throw new Failure("$command needs $missing.needed. " + (interactive ? 'Choose it in the dialog.' : "Add $missing.key=[...] to the options."))
+            throw new Failure("$command needs $missing.needed. " +
+                (interactive ? 'Choose it in the dialog.' : "Add $missing.key=[...] to the options."))
         }
-        fields.findAll { it.key && !it.steers && values[it.key] != fallback(it) }.each { answers[it.key] = values[it.key] }
+        fields.findAll { it.key && !it.steers && values[it.key] != fallback(it) }.each {
+            answers[it.key] = values[it.key]
+        }
         values
     }
 
@@ -72,6 +75,8 @@ class Form {
             }
         }
         dialog.showDialog()
+        // An Esc pressed in some other window meanwhile was not meant for the work that follows.
+        IJ.resetEscape()
         if (dialog.wasCanceled()) throw new Canceled()
         readers.collectEntries { key, read -> [key, read()] }
     }
@@ -83,9 +88,8 @@ class Form {
 
     /** Ask before a dialog's answer replaces a file. A macro means what it says. */
     void confirmReplacing(String path) {
-        if (interactive && new File(path).exists() && !IJ.showMessageWithCancel(command, wrap("$path exists. Replace it?"))) {
-            throw new Canceled()
-        }
+        if (!interactive || !new File(path).exists()) return
+        if (!IJ.showMessageWithCancel(command, wrap("$path exists. Replace it?"))) throw new Canceled()
     }
 
     /** Write the line that repeats this run, with `more` options, to the Recorder. */
@@ -108,7 +112,8 @@ class Form {
                 : "The option \"$field.key\" takes no value. Write it alone, or leave it out.")
         }
         if (field.choices && !field.choices.containsKey(value)) {
-            throw new Failure("The option \"$field.key\" cannot be \"$value\". Give one of: ${field.choices.keySet().join(', ')}.")
+            throw new Failure("The option \"$field.key\" cannot be \"$value\". " +
+                "Give one of: ${field.choices.keySet().join(', ')}.")
         }
         value
     }
@@ -132,7 +137,8 @@ class Form {
             return { box.state }
         }
         if (field.choices) {
-            dialog.addChoice(label, field.choices.values() as String[], field.choices[value] ?: field.choices[fallback(field)])
+            dialog.addChoice(label, field.choices.values() as String[],
+                field.choices[value] ?: field.choices[fallback(field)])
             def menu = dialog.choices.lastElement()
             return { field.choices.keySet()[menu.selectedIndex] }
         }

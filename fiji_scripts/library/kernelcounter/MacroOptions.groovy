@@ -30,7 +30,9 @@ class MacroOptions {
 
     /** The text that `parse` turns back into `options`. Empty and false values are left out. */
     static String format(Map<String, Object> options) {
-        options.findAll { it.value }.collect { key, value -> value == true ? key : "$key=${quoted(value as String)}" }.join(' ')
+        options.findAll { it.value }.collect { key, value ->
+            value == true ? key : "$key=${quoted(value as String)}"
+        }.join(' ')
     }
 
     private static String quoted(String value) {
@@ -43,7 +45,9 @@ class MacroOptions {
         if (value.startsWith("'")) return value.substring(1, value.length() - 1).replace("''", "'")
         if (!value.startsWith('&')) return value
         String variable = Interpreter.instance?.getVariableAsString(value.substring(1))
-        if (variable == null) throw new Failure("The macro has no variable \"${value.substring(1)}\". Check the option $value.")
+        if (variable == null) {
+            throw new Failure("The macro has no variable \"${value.substring(1)}\". Check the option $value.")
+        }
         variable
     }
 

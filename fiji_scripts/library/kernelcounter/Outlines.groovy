@@ -16,22 +16,28 @@ class Outlines {
             case 'image': return null
             case 'selection': return selection(image)
             case 'overlay':
-                return some(image.overlay?.toArray(), "$image.title has no overlay. Add regions with Image > Overlay > Add Selection.")
+                return some(image.overlay?.toArray(),
+                    "$image.title has no overlay. Add regions with Image > Overlay > Add Selection.")
         }
-        if (GraphicsEnvironment.headless) throw new Failure('Headless ImageJ has no ROI Manager. Use rois=[RoiSet.zip] or regions=overlay.')
+        if (GraphicsEnvironment.headless) {
+            throw new Failure('Headless ImageJ has no ROI Manager. Use rois=[RoiSet.zip] or regions=overlay.')
+        }
         RoiManager manager = manager()
-        regions == 'manager' ? some(manager?.roisAsArray, 'The ROI Manager is empty. Outline each region and press T to add it.')
-            : some(manager?.selectedIndexes?.collect { manager.getRoi(it) }, 'Nothing is selected in the ROI Manager. Select regions there first.')
+        if (regions == 'manager') {
+            return some(manager?.roisAsArray, 'The ROI Manager is empty. Outline each region and press T to add it.')
+        }
+        some(manager?.selectedIndexes?.collect { manager.getRoi(it) },
+            'Nothing is selected in the ROI Manager. Select regions there first.')
     }
 
-    /** The multi-point ROIs that mark cells: the selection, or else those of the ROI Manager, or else of the overlay. */
+    /** The multi-point ROIs that mark cells: the selection, or else the ROI Manager's, or else the overlay's. */
     static List<Roi> clicks(ImagePlus image) {
         List<Roi> found = [[image.roi], manager()?.roisAsArray, image.overlay?.toArray()].findResult { rois ->
             rois?.findAll { it?.type == Roi.POINT && !Evidence.owns(it) } ?: null
         }
         if (!found) {
-            throw new Failure('There are no clicks. Add the region to the ROI Manager (press T), click each cell with ' +
-                'the multi-point tool, and choose the ROI Manager as the regions.')
+            throw new Failure('There are no clicks. Add the region to the ROI Manager (press T), click each cell ' +
+                'with the multi-point tool, and choose the ROI Manager as the regions.')
         }
         found
     }
@@ -41,15 +47,17 @@ class Outlines {
         Rectangle box = roi.bounds
         boolean area = roi.isArea() && !(roi instanceof TextRoi || roi instanceof ImageRoi)
         [name: roi.name ?: '', box: area ? [box.@y, box.@x, box.@height, box.@width] : null] +
-            (roi.hasHyperStackPosition() ? [z: roi.getZPosition(), t: roi.getTPosition()] : [position: Math.max(0, roi.position)])
+            (roi.hasHyperStackPosition() ? [z: roi.getZPosition(), t: roi.getTPosition()]
+                : [position: Math.max(0, roi.position)])
     }
 
     private static List<Roi> selection(ImagePlus image) {
         Roi roi = image.roi?.clone()
         if (roi == null) return null
         if (!describe(roi).box) {
-            throw new Failure("The selection is a ${roi.type == Roi.POINT ? 'set of points' : roi.isLine() ? 'line' : 'mark'}, " +
-                'which has no area. Outline a region, or choose Edit > Selection > Select None for the whole image.')
+            String kind = roi.type == Roi.POINT ? 'set of points' : roi.isLine() ? 'line' : 'mark'
+            throw new Failure("The selection is a $kind, which has no area. " +
+                'Outline a region, or choose Edit > Selection > Select None for the whole image.')
         }
         // A selection shows on every slice, whichever it was drawn on.
         roi.position = 0

@@ -4,6 +4,7 @@ import groovy.transform.CompileStatic
 import java.awt.Rectangle
 import java.nio.ByteBuffer
 import java.nio.ByteOrder
+import java.nio.IntBuffer
 
 /** The file that carries pixels and masks to the worker. It is written in small pieces, so any size will do. */
 @CompileStatic
@@ -33,8 +34,7 @@ class Parcel implements Closeable {
             Canceled.check()
             int start = ((int) box.y + row) * width + (int) box.x
             for (int done = 0; done < columns; done += PIXELS_AT_ONCE) {
-                int length = encode(pixels, start + done, Math.min(PIXELS_AT_ONCE, columns - done))
-                write(length)
+                write(encode(pixels, start + done, Math.min(PIXELS_AT_ONCE, columns - done)))
             }
         }
         block
@@ -74,15 +74,14 @@ class Parcel implements Closeable {
             buffer.asFloatBuffer().put((float[]) pixels, start, count)
             return 4 * count
         }
-        unpack((int[]) pixels, start, count, bytes)
+        unpack((int[]) pixels, start, count)
     }
 
-    private static int unpack(int[] rgb, int start, int count, byte[] into) {
+    /** Red, green and blue in one write, whose fourth byte the next pixel overwrites. */
+    private int unpack(int[] rgb, int start, int count) {
+        IntBuffer colours = IntBuffer.wrap(rgb)
         for (int i = 0; i < count; i++) {
-            int colour = rgb[start + i]
-            into[3 * i] = (byte) (colour >> 16)
-            into[3 * i + 1] = (byte) (colour >> 8)
-            into[3 * i + 2] = (byte) colour
+            buffer.putInt(3 * i, Integer.reverseBytes(colours.get(start + i) << 8))
         }
         3 * count
     }

@@ -35,7 +35,8 @@ class Picture {
         this.image = image
         this.roiFile = roiFile
         scene = describe(image) + [channel: channel]
-        Map plan = backend.call('plan', [scene: scene, outlines: rois?.collect { Outlines.describe(it) }, rois: roiFile, slices: slices])
+        Map plan = backend.call('plan', [scene: scene, outlines: rois?.collect { Outlines.describe(it) },
+            rois: roiFile, slices: slices])
         plan.notes.each { IJ.log("$image.title: $it") }
         scene.channel = plan.channel
         channels = plan.channels
@@ -44,7 +45,9 @@ class Picture {
 
     /** The regions that the `regions` or `rois` of a command's `options` mean. */
     static Picture chosen(Backend backend, ImagePlus image, Map options) {
-        if (options.rois && options.regions != 'selection') throw new Failure('Give either regions= or rois=, not both.')
+        if (options.rois && options.regions != 'selection') {
+            throw new Failure('Give either regions= or rois=, not both.')
+        }
         List<Roi> rois = options.rois ? null : Outlines.pick(image, options.regions)
         new Picture(backend, image, rois, options.slices ?: 'own', options.channel, options.rois ?: null)
     }
@@ -72,7 +75,9 @@ class Picture {
     List<Map> ask(Backend backend, String task, Map arguments) {
         Map<Map, Map> answers = new IdentityHashMap<>()
         regions.groupBy { it.plane }.each { plane, List<Map> some ->
-            Map answer = backend.exchange { Worker worker -> worker.call(task, arguments + [source: send(worker, some)]) }
+            Map answer = backend.exchange { Worker worker ->
+                worker.call(task, arguments + [source: send(worker, some)])
+            }
             some.eachWithIndex { region, i -> answers[region] = answer.regions[i] }
         }
         regions.collect { answers[it] }
@@ -84,7 +89,8 @@ class Picture {
         List<Rectangle> boxes = some.collect { new Rectangle(it.box[1], it.box[0], it.box[3], it.box[2]) }
         // Overlapping regions share their pixels, so no more than the plane is ever written, besides the masks.
         Rectangle all = boxes.inject { a, b -> a.union(b) }
-        List shared = boxes.sum { it.width * it.height } > all.width * all.height ? layers.collect { parcel.add(it, image.width, all) } : null
+        boolean overlapping = boxes.sum { it.width * it.height } > all.width * all.height
+        List shared = overlapping ? layers.collect { parcel.add(it, image.width, all) } : null
         some.eachWithIndex { Map region, int i ->
             Rectangle stored = shared ? all : boxes[i]
             pieces[region] = region.subMap('name', 'plane', 'box') + [
@@ -105,7 +111,8 @@ class Picture {
         ImageProcessor mask = roi?.mask
         if (mask == null) return null
         Rectangle bounds = roi.bounds
-        parcel.add(mask.pixels, mask.width, new Rectangle(box.@x - bounds.@x, box.@y - bounds.@y, box.@width, box.@height))
+        Rectangle within = new Rectangle(box.@x - bounds.@x, box.@y - bounds.@y, box.@width, box.@height)
+        parcel.add(mask.pixels, mask.width, within)
     }
 
     protected def pixels(int channel, int plane) {
@@ -115,7 +122,8 @@ class Picture {
     }
 
     private static Map describe(ImagePlus image) {
-        List<Integer> lut = image.bitDepth != 24 && image.getNChannels() == 1 ? entries(image.getProcessor().getLut()) : null
+        List<Integer> lut = image.bitDepth != 24 && image.getNChannels() == 1
+            ? entries(image.getProcessor().getLut()) : null
         Calibration scale = image.calibration
         [
             title   : image.title,
@@ -134,7 +142,9 @@ class Picture {
 
     /** Reds, greens and blues. A palette of under 256 colours is filled up with black. */
     private static List<Integer> entries(LUT lut) {
-        [lut.&getReds, lut.&getGreens, lut.&getBlues].collectMany { fill -> new byte[256].tap { fill(it) }.collect { it & 255 } }
+        [lut.&getReds, lut.&getGreens, lut.&getBlues].collectMany { fill ->
+            new byte[256].tap { fill(it) }.collect { it & 255 }
+        }
     }
 
     /**

@@ -17,7 +17,8 @@ class Results {
             table.incrementCounter()
             (blank + row).each { String column, value ->
                 // A tab or a line break would shift the cells that follow it.
-                table.setValue(column, index, value instanceof Number ? value.doubleValue() : (value ?: '').replaceAll(/[\t\r\n]+/, ' '))
+                table.setValue(column, index,
+                    value instanceof Number ? value.doubleValue() : (value ?: '').replaceAll(/[\t\r\n]+/, ' '))
             }
         }
         table.show(title)

@@ -21,13 +21,17 @@ class Review {
         results: 'Flagged or uncertain rows of KC Count Folder',
     ]]
     private static final Map MOST = [key: 'most', label: 'How many, besides the flagged (empty is 10)']
-    private static final Map RESULTS = [key: 'results', label: 'CSV file of results', kind: 'file', needed: 'the CSV file of KC Count Folder']
+    private static final Map RESULTS = [key: 'results', label: 'CSV file of results', kind: 'file',
+        needed: 'the CSV file of KC Count Folder']
+    private static final Map ANIMAL = Fields.ANIMAL + [hidden: true]
     private static final Map<String, List<Map>> FIELDS = [
         labels : [Fields.MODEL],
-        image  : [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.SLICES, Fields.CHANNEL, Fields.ANIMAL + [hidden: true]],
-        results: [RESULTS, Fields.FOLDER, Fields.ROIS, Fields.CHANNEL, Fields.ANIMAL + [hidden: true]],
+        image  : [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.SLICES, Fields.CHANNEL, ANIMAL],
+        results: [RESULTS, Fields.FOLDER, Fields.ROIS, Fields.CHANNEL, ANIMAL],
     ]
-    private static final List<Map> CORRECTION = ['image', 'roi', 'count', 'dots', 'confidence'].collect { [key: it, hidden: true] }
+    private static final List<Map> CORRECTION = ['image', 'roi', 'count', 'dots', 'confidence'].collect {
+        [key: it, hidden: true]
+    }
 
     private final Backend backend
     private final Form form
@@ -54,7 +58,10 @@ class Review {
     /** As a macro asks: the region that the options name, whether or not it is doubtful. */
     protected void correctOne() {
         Map item = items(everything: true).find { it.row.Image == options.image && it.row.ROI == options.roi }
-        if (!item) throw new Failure("There is no region \"$options.roi\" of \"$options.image\" to review. Give image= and roi= as in the KC Review table.")
+        if (!item) {
+            throw new Failure("There is no region \"$options.roi\" of \"$options.image\" to review. " +
+                "Give image= and roi= as in the KC Review table.")
+        }
         save(item, options)
     }
 
@@ -63,7 +70,13 @@ class Review {
         if (!queue) throw new Failure('There is nothing to review: no region has a count.')
         form.record()
         try {
-            if (form.interactive) queue.eachWithIndex { Map item, int i -> visit(item, "${i + 1} of ${queue.size()}") }
+            for (int i = 0; form.interactive && i < queue.size(); i++) {
+                try {
+                    visit(queue[i], "${i + 1} of ${queue.size()}")
+                } catch (Failure e) {
+                    if (!IJ.showMessageWithCancel(form.command, Form.wrap("$e.message\nGo on to the next?"))) break
+                }
+            }
         } finally {
             Results.show(queue*.row, new ResultsTable(), 'KC Review')
             if (!form.interactive) queue.each { IJ.log("$it.row.Image [$it.row.ROI]: $it.row.Why") }
@@ -73,7 +86,8 @@ class Review {
     protected List<Map> items(Map limit) {
         switch (options.source) {
             case 'labels':
-                return backend.call('doubtful_labels', options.subMap('model', 'training') + limit).items.each { Map item ->
+                Map answer = backend.call('doubtful_labels', options.subMap('model', 'training') + limit)
+                return answer.items.each { Map item ->
                     item.within = { Closure work -> backend.exchange { work(it, item.source) } }
                 }
             case 'image':
@@ -90,9 +104,12 @@ class Review {
     }
 
     protected def inFolder(Map item, Closure work) {
-        Map source = backend.call('locate', options.subMap('folder', 'rois', 'channel') + [image: item.row.Image, roi: item.row.ROI])
+        Map source = backend.call('locate', options.subMap('folder', 'rois', 'channel') +
+            [image: item.row.Image, roi: item.row.ROI])
         if (!source.needs_fiji) return backend.exchange { work(it, source) }
-        def answer = CountFolder.eachSeries(backend, source.path, source.rois, options + [slices: 'all']) { send(it, item, work) }.find()
+        def answer = CountFolder.eachSeries(backend, source.path, source.rois, options + [slices: 'all']) {
+            send(it, item, work)
+        }.find()
         if (!answer) throw new Failure("$source.path no longer has a region \"$item.row.ROI\". Count the folder again.")
         answer
     }
@@ -103,7 +120,9 @@ class Review {
     }
 
     protected void visit(Map item, String place) {
-        def (ImagePlus view, int step) = item.within { Worker worker, Map source -> preview(worker.call('preview', [source: source])) }
+        def (ImagePlus view, int step) = item.within { Worker worker, Map source ->
+            preview(worker.call('preview', [source: source]))
+        }
         view.title = "KC Review $place"
         view.show()
         try {
@@ -138,12 +157,15 @@ class Review {
         if (options.source != 'labels') fields << Fields.ANIMAL
         Map entered = Form.show(dialog, [
             [note: "$item.row.Image${item.row.ROI ? ', ' + item.row.ROI : ''}\n$item.row.Why"],
-            [note: 'Type your count, or leave it empty and click each cell with the multi-point tool. Save puts it in the training folder.'],
+            [note: 'Type your count, or leave it empty and click each cell with the multi-point tool. ' +
+                'Save puts it in the training folder.'],
         ] + fields.collect { it + [memory: false, initial: before[it.key]] })
         if (!dialog.wasOKed()) return null
         if (!entered.count && view.roi?.type == Roi.POINT) {
             def points = view.roi.floatPolygon
-            entered.dots = (0..<points.npoints).collect { "${Math.round(points.xpoints[it] * step)},${Math.round(points.ypoints[it] * step)}" }.join(' ')
+            entered.dots = (0..<points.npoints).collect { int i ->
+                [points.xpoints[i], points.ypoints[i]].collect { Math.round(it * step) }.join(',')
+            }.join(' ')
         }
         entered
     }

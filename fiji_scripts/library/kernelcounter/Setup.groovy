@@ -10,7 +10,8 @@ class Setup {
         form.allow([PYTHON])
         List<Map> notes = !form.interactive ? [] : [
             [note: stateOrFault(backend)],
-            [note: 'To use another backend, choose the Python program in which Kernel Counter is installed. OK tests it.'],
+            [note: 'To use another backend, choose the Python program in which Kernel Counter is installed. ' +
+                'OK tests it.'],
         ]
         String python = form.ask(notes + [PYTHON + [initial: backend.python]]).python
         // Not the canonical path: a virtual environment's Python is a link to one that lacks the package.

@@ -16,16 +16,20 @@ class Train {
     // These keys are the backend's settings. It has their defaults, and refuses those that contradict.
     private static final List<Map> MORE = [
         [key: 'method', label: 'Method', choices: [auto: 'Automatic (recommended)', paper: 'As published']],
-        [key: 'objects', label: 'Cells are', choices: [auto: 'Find out', dark: 'Dark on bright', bright: 'Bright on dark']],
-        [key: 'bounds', label: 'Learn from ranges as', choices: ['two-smoothers': 'Two smoothers', 'two-outputs': 'Two outputs']],
-        [key: 'loss', label: 'Error to minimise', choices: [l1: 'Mean absolute', l2: 'Mean squared', linf: 'Largest', r2: '1 - R\u00b2']],
+        [key: 'objects', label: 'Cells are',
+            choices: [auto: 'Find out', dark: 'Dark on bright', bright: 'Bright on dark']],
+        [key: 'bounds', label: 'Learn from ranges as',
+            choices: ['two-smoothers': 'Two smoothers', 'two-outputs': 'Two outputs']],
+        [key: 'loss', label: 'Error to minimise',
+            choices: [l1: 'Mean absolute', l2: 'Mean squared', linf: 'Largest', r2: '1 - R\u00b2']],
         [key: 'eta', label: 'Kernel width (empty to choose it)'],
         [key: 'per_image_eta', label: 'One kernel width for each region', kind: 'flag'],
         [key: 'augment', label: 'Also train on lighter and darker copies', kind: 'flag'],
         [key: 'seed', hidden: true],
     ]
     private static final List<Map> PUBLISHED = [
-        [key: 'threshold_method', label: 'Choose thresholds', choices: [quantiles: 'From the histogram', search: 'By a search against clicked cells']],
+        [key: 'threshold_method', label: 'Choose thresholds',
+            choices: [quantiles: 'From the histogram', search: 'By a search against clicked cells']],
         [key: 'thresholds', label: 'Or give them (0.4,0.3,0.3 0.6,0.5,0.5)'],
         [key: 'adaptive', label: "Adapt thresholds to each region's histogram", kind: 'flag'],
         [key: 'threshold_count', hidden: true],
@@ -41,8 +45,10 @@ class Train {
         File training = new File(options.training)
         String model = options.model ?: new File(training.file ? training.parent : training.path, 'model.kcm').path
         form.confirmReplacing(model)
-        Map answer = backend.call('train', [training: options.training, model: model, report: options.report, settings: settings])
-        String words = "$answer.summary\nThe model is $model." + (answer.report ? "\nThe report is $answer.report." : '')
+        Map answer = backend.call('train',
+            [training: options.training, model: model, report: options.report, settings: settings])
+        String words = "$answer.summary\nThe model is $model." +
+            (answer.report ? "\nThe report is $answer.report." : '')
         IJ.log(words)
         form.suggest('model', model)
         form.record()
@@ -51,7 +57,7 @@ class Train {
     }
 
     private static Plot plot(Map answer) {
-        def (double[] expert, double[] count, double[] low, double[] high) = ['expert', 'count', 'low', 'high'].collect { answer[it] as double[] }
+        double[] expert = answer.expert, count = answer.count, low = answer.low, high = answer.high
         double top = 1.05 * Math.max(1, (answer.expert + answer.high).max() as double)
         Plot plot = new Plot('KC Train: held-out counts', 'Counted by the expert', 'Predicted, with 95% interval')
         plot.setFrameSize(400, 400)

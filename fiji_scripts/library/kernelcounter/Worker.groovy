@@ -35,7 +35,8 @@ class Worker {
             process = builder(python).start()
         } catch (IOException e) {
             folder.deleteDir()
-            throw new Failure("Kernel Counter's backend, $python, could not be started (${e.cause?.message ?: e.message}). " +
+            String reason = e.cause?.message ?: e.message
+            throw new Failure("Kernel Counter's backend, $python, could not be started ($reason). " +
                 'Choose it in Plugins > Kernel Counter > KC Setup, or run "kc install-fiji" again.')
         }
         Runtime.runtime.addShutdownHook(atExit)
@@ -119,7 +120,8 @@ class Worker {
             // On Windows, a conda environment that was not activated cannot find its own libraries.
             Map<String, String> environment = builder.environment()
             String key = environment.keySet().find { it.equalsIgnoreCase('PATH') } ?: 'PATH'
-            environment.put(key, [prefix, new File(prefix, 'Library/bin'), environment.get(key) ?: ''].join(File.pathSeparator))
+            List folders = [prefix, new File(prefix, 'Library/bin'), environment.get(key) ?: '']
+            environment.put(key, folders.join(File.pathSeparator))
         }
         builder
     }
