@@ -4,28 +4,19 @@ Each split's training images are trained on, and the rest counted. Only the thre
 """
 
 import argparse
-import csv
 import os
 import tempfile
-from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks import sets
 from kc_backend.counters.settings import Settings
-from kc_backend.files.labels import read_labels
 from kc_backend.region.example import Example
 from kc_backend.workflow.training import train_on
 
-FAMILIES = {
-    "microglia-tremblay": "slide-",
-    "ki67-bcdata": "n12-",
-    "mbm": "n12-",
-    "bbbc039": "n12-",
-    "vgg": "n12-",
-}
+FAMILIES = dict(sets.FAMILIES[:-1])
 BOTH: dict[str, dict[str, Any]] = {
     "defaults": {},
     "one eta per image": {"per_image_eta": True},
@@ -45,30 +36,14 @@ VARIANTS: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def training_sets(folder: Path, family: str) -> list[set[str]]:
-    splits = defaultdict(set)
-    with (folder / "splits.csv").open(newline="", encoding="utf-8") as file:
-        for row in csv.DictReader(file):
-            if row["split"].startswith(family):
-                splits[row["split"]].add(row["image"])
-    return list(splits.values())
-
-
 def error(examples: list[Example], splits: list[set[str]], settings: Settings) -> float:
     if settings.threshold_method != "search":
-        examples = [
-            replace(e, labels=tuple(replace(label, dots=None) for label in e.labels)) for e in examples
-        ]
+        examples = sets.without_dots(examples)
     errors = []
     for names in splits:
         counter = train_on([e for e in examples if e.image in names], settings).counter
         errors += [counter.count(e.region).count - e.count for e in examples if e.image not in names]
     return float(np.abs(errors).mean())
-
-
-def in_memory(example: Example) -> Example:
-    """Each image is used hundreds of times, so it is decoded once."""
-    return replace(example, region=replace(example.region, pixels=example.region.pixels[:, :]))
 
 
 def main() -> None:
@@ -78,18 +53,17 @@ def main() -> None:
     parser.add_argument("--splits", type=int, help="use only the first so many of each set")
     options = parser.parse_args()
 
-    sets = []
-    for name, family in FAMILIES.items():
-        folder = options.shared / "data" / name
-        examples = list(map(in_memory, read_labels(folder / "labels.csv")))
-        sets.append((examples, training_sets(folder, family)[: options.splits]))
+    data = [
+        (sets.examples(options.shared, name), sets.splits(options.shared, name, family)[: options.splits])
+        for name, family in FAMILIES.items()
+    ]
 
     print(f"| `--method {options.method}` |", " | ".join(FAMILIES), "| against the defaults |")
-    print("|---" + "|---:" * (len(sets) + 1) + "|")
+    print("|---" + "|---:" * (len(data) + 1) + "|")
     rows = []
     with tempfile.TemporaryDirectory() as os.environ["KC_CACHE"]:
         for name, values in VARIANTS[options.method].items():
-            rows.append(np.array([error(*data, Settings(options.method, **values)) for data in sets]))
+            rows.append(np.array([error(*one, Settings(options.method, **values)) for one in data]))
             change = np.exp(np.log(rows[-1] / rows[0]).mean()) - 1
             print(f"| {name} |", " | ".join(f"{e:#.3g}" for e in rows[-1]), f"| {change:+z.0%} |", flush=True)
     print("\nThe last column is the geometric mean, over the sets, of the change in error.")

@@ -124,7 +124,8 @@ class AutoCounter:
             return marks.totals(), cells, spread
 
         totals, cells = np.zeros(self._shaped(rule.average).shape), np.zeros(1)
-        for index, (part, found, spread) in scan(tissue, self._lens, self._filters, visit, progress):
+        further = self._dots.finder.context if self._dots else None
+        for index, (part, found, spread) in scan(tissue, self._lens, self._filters, visit, progress, further):
             totals[index] += part
             cells += found
             if grid is not None:

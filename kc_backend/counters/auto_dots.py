@@ -101,7 +101,14 @@ def _candidates(example: Example, reference: Reference, lens: Lens, finder: Find
 
     found = [(np.zeros((0, 2)), np.zeros((0, finder.width)))]
     found += [
-        part for _, part in scan(tissue, lens, [finder.filter], lambda _, s, image: finder.describe(s, image))
+        part
+        for _, part in scan(
+            tissue,
+            lens,
+            [finder.filter],
+            lambda _, s, image: finder.describe(s, image),
+            further=finder.context,
+        )
     ]
     places, descriptions = map(np.concatenate, zip(*found, strict=True))
     return {

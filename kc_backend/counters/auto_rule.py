@@ -16,10 +16,8 @@ from kc_backend.regression.folds import units
 from kc_backend.regression.kernel_counter import KernelCounter
 
 _IS_AREA = np.repeat([kind == "area" for kind in KINDS], len(LEVELS))
-_FINEST_COST = 0.02
-"""The share of the weight that a filter at full resolution must earn: it costs three times all its coarser
-likes together. Leaving out coarser ones too made counts on new slides worse."""
-
+_WORTH = 0.02
+_STAND_INS = 2
 _KERNEL_FEATURES = 12
 _NARROWEST = 24
 """A learned width is at least this, times the features, over the regions. The ratios are in-sample, so with
@@ -63,9 +61,22 @@ class Table:
             np.tile(self.counts[train], copies),
             np.tile(self.confidence[train], copies),
             _IS_AREA,
-            _FINEST_COST * np.array([one.octave == 0 for one in self.filters]),
+            self._economise,
             known and (known[0], np.tile(known[1][train], copies)),
         )
+
+    def _economise(self, earned: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The two finest octaves hold 94% of the pixels, so their filters must earn a place.
+
+        Fine grain tells how strong a slide's stain is, though, and counts on new slides are worse without
+        it. So the spots of the two best stains stay, in place of the rest of the second octave.
+        """
+        octave, size = np.array([(one.octave, one.size) for one in self.filters]).T
+        stain = np.unique([one.stain for one in self.filters], return_inverse=True)[1]
+        by_stain = np.bincount(stain, earned * (octave == 1))
+        best = np.argsort(-by_stain, kind="stable")[: _STAND_INS if by_stain.sum() >= _WORTH else 0]
+        stands_in = (octave == 1) & np.isin(stain, best) & [one.shape == "spot" for one in self.filters]
+        return (octave > 1) | (earned >= _WORTH) | stands_in, np.where(octave == 1, size, 0)
 
 
 @dataclass(frozen=True, eq=False)

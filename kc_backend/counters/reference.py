@@ -19,7 +19,7 @@ _FULL_SCALES = {
     "uint16": (255.0, 1023.0, 4095.0, 16383.0, 65535.0),
     "float32": (1.0, 255.0, 1023.0, 4095.0, 16383.0, 65535.0),
 }
-_MARGINS = {"dark": np.log([1.3, 1.5, 1.15, 1.15]), "bright": np.log([2.0, 1.5, 1.5, 1.5])}
+_MARGINS = {"dark": np.log([1.3, 1.5, 1.15, 1.15, 1.3, 1.3]), "bright": np.log([2.0, 1.5, 1.5, 1.5, 2, 2])}
 """How far beyond the training range each part of `look` may lie. Fluorescence varies more by nature."""
 
 _MOST_SURVEYED = 200
@@ -41,7 +41,7 @@ class Reference:
         The commonest pixel type, the value that meant 1.0 in it, and the usual mean pixel on that scale,
         to the nearest doubling.
     looks
-        (2, 4) the least and greatest `appearance.look`.
+        (2, 6) the least and greatest `appearance.look`.
     grey
         (least, greatest) of whether a region was without colour.
     pixel_sizes
@@ -163,7 +163,7 @@ class Reference:
         """The inverse of `state`."""
         values: State = {key: tuple(v) if isinstance(v, list) else v for key, v in state.items()}
         reference = cls(**values)
-        sound = reference.objects in _MARGINS and reference.looks.shape == (2, 4)
+        sound = reference.objects in _MARGINS and reference.looks.shape == (2, 6)
         if not (sound and reference.full_scale > 0 and reference.level > 0):
             raise ValueError("the summary of the training images makes no sense")
         return reference

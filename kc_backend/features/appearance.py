@@ -33,16 +33,22 @@ def skew(tissue: Tissue) -> float:
 
 
 def look(tissue: Tissue, objects: str) -> np.ndarray:
-    """(brightness, contrast, red over green, blue over green), each as a natural logarithm."""
-    values = np.broadcast_to(np.maximum(tissue.sample / tissue.full_scale, 0), (len(tissue.sample), 3))
+    """Six numbers, in logarithms: brightness, contrast, two for the tissue's tint and two for its stain's."""
     floor = 1 / 255
-    low, middle, high = np.quantile(values.mean(axis=1), [0.01, 0.5, 0.99]) + floor
-    red, green, blue = np.log(values.mean(axis=0) + floor)
+    values = (
+        np.broadcast_to(np.maximum(tissue.sample / tissue.full_scale, 0), (len(tissue.sample), 3)) + floor
+    )
+    grey = values.mean(axis=1)
+    low, middle, high = np.quantile(grey, [0.01, 0.5, 0.99])
     if objects == "dark":
-        brightness, contrast = middle, 1 - low / middle
+        brightness, contrast, stained = middle, 1 - low / middle, grey <= low
     else:
-        brightness, contrast = high, 1 - middle / high
-    return np.array([np.log(brightness), np.log(contrast + 0.02), red - green, blue - green])
+        brightness, contrast, stained = high, 1 - middle / high, grey >= high
+    tint = np.log(values.mean(axis=0))
+    stain = np.abs(np.log(values[stained].mean(axis=0)) - tint) + 0.1
+    red_and_blue = [0, 2]
+    hues = tint[red_and_blue] - tint[1], np.log(stain[red_and_blue] / stain[1])
+    return np.r_[np.log([brightness, contrast + 0.02]), *hues]
 
 
 def is_grey(tissue: Tissue) -> bool:

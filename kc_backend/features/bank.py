@@ -7,7 +7,7 @@ sum of those of its parts.
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -90,12 +90,22 @@ Visitor = Callable[[Filter, Stain, np.ndarray], T]
 
 
 def scan(
-    tissue: Tissue, lens: Lens, filters: Sequence[Filter], visit: Visitor[T], progress: Progress = silent
+    tissue: Tissue,
+    lens: Lens,
+    filters: Sequence[Filter],
+    visit: Visitor[T],
+    progress: Progress = silent,
+    further: Mapping[Filter, int] | None = None,
 ) -> Iterator[tuple[int, T]]:
-    """The index of a filter and what `visit` made of it, for every tile of every filter, in a fixed order."""
+    """The index of a filter and what `visit` made of it, for every tile of every filter, in a fixed order.
+
+    `further` has the cells of context, beyond a filter's own reach, that `visit` looks at.
+    """
+    halos: dict[int, int] = defaultdict(int)
     wanted: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index, one in enumerate(filters):
         wanted[one.octave][one.stain].append(index)
+        halos[one.octave] = max(halos[one.octave], one.reach + (further or {}).get(one, 0))
 
     def look(job: tuple[Scene, str]) -> list[tuple[int, T]]:
         scene, name = job
@@ -105,7 +115,7 @@ def scan(
 
     prepare = partial(Scene, objects=lens.objects, unit=lens.unit(tissue))
     at_once = min(cores(), _MOST_SCENES)
-    for batch in tiles(tissue, lens.zoom(tissue), list(wanted), progress):
+    for batch in tiles(tissue, lens.zoom(tissue), halos, progress):
         for start in range(0, len(batch), at_once):
             scenes = in_threads(prepare, batch[start : start + at_once])
             for found in in_threads(look, [(s, name) for s in scenes for name in wanted[s.tile.octave]]):

@@ -71,6 +71,11 @@ class Finder:
         """The length of a description."""
         return 5 + 7 * len(_RADII) + len(self.others) * (2 + len(_RADII))
 
+    @property
+    def context(self) -> dict[Filter, int]:
+        """For `scan`: descriptions look at other peaks, and at the background."""
+        return {self.filter: 20 if self.filter.shape == "patch" else 56}
+
     def describe(self, stain: Stain, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The candidates of one tile: (n, 2) places in the tissue's pixels, and (n, width) descriptions.
 

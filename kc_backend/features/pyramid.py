@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,13 +14,12 @@ from kc_backend.features.tissue import Tissue
 from kc_backend.progress import Progress, silent
 from kc_backend.threads import cores, in_threads
 
-HALO = 184
-"""Cells of context on each side of a tile: the reach of the widest chain of filters."""
-
 TILE = 1024
-_LEAST_ROWS = 96
-_BAND_PIXELS = 1 << 24
-_BAND_CELLS = 1 << 22
+BAND_PIXELS = 1 << 23
+BAND_CELLS = 1 << 21
+_HELD_CELLS = 1 << 23
+"""Tiles are as tall as this many cells of the finest octave allow, but no less than their context."""
+
 _NO_MASK = np.zeros((0, 0), bool)
 
 
@@ -55,17 +54,18 @@ class Tile:
 class _Octave:
     """The rows of one octave that some tile still needs, in a buffer that is used again and again."""
 
-    def __init__(self, octave: int, step: tuple[float, float], height: int) -> None:
-        self.octave, self.step, self.height = octave, step, height
+    def __init__(self, octave: int, step: tuple[float, float], height: int, halo: int, tall: int) -> None:
+        self.octave, self.step, self.height, self.halo = octave, step, height, halo
+        self.least_rows = min(max(tall - 2 * halo, halo), 8 * halo, TILE)
         self.buffer = np.empty((0, 0, 0), np.float32)
         self.top = self.done = self.bottom = 0
 
     def add(self, band: np.ndarray) -> list[Tile]:
         """Take the next rows and return the tiles that they complete, which are good until the next call."""
         if not self.bottom:
-            room = min(self.height, band.shape[1] + _LEAST_ROWS + 2 * HALO)
+            room = min(self.height, band.shape[1] + self.least_rows + 2 * self.halo)
             self.buffer = np.empty((len(band), room, band.shape[2]), np.float32)
-        spent = max(self.done - HALO, 0) - self.top
+        spent = max(self.done - self.halo, 0) - self.top
         if spent:
             for plane in self.buffer:
                 plane[: self.bottom - self.top - spent] = plane[spent : self.bottom - self.top]
@@ -73,18 +73,21 @@ class _Octave:
         self.bottom += band.shape[1]
         rows = self.buffer[:, : self.bottom - self.top]
         rows[:, -band.shape[1] :] = band
-        ready = self.bottom if self.bottom == self.height else self.bottom - HALO
-        if ready < min(self.done + _LEAST_ROWS, self.height):
+        ready = self.bottom if self.bottom == self.height else self.bottom - self.halo
+        if ready < min(self.done + self.least_rows, self.height):
             return []
-        pieces = itertools.product(_split(self.done - self.top, ready - self.top), _split(0, rows.shape[2]))
+        wide = TILE * max(1, TILE // (ready - self.done + self.halo))
+        pieces = itertools.product(
+            _split(self.done - self.top, ready - self.top, TILE), _split(0, rows.shape[2], wide)
+        )
         self.done = ready
         return [self._tile(rows, down, across) for down, across in pieces if rows[-1, down, across].any()]
 
     def _tile(self, rows: np.ndarray, down: slice, across: slice) -> Tile:
-        top, left = max(down.start - HALO, 0), max(across.start - HALO, 0)
+        top, left = max(down.start - self.halo, 0), max(across.start - self.halo, 0)
         core = slice(down.start - top, down.stop - top), slice(across.start - left, across.stop - left)
         origin = (self.top + top) * self.step[0], left * self.step[1]
-        sums = rows[:, top : down.stop + HALO, left : across.stop + HALO]
+        sums = rows[:, top : down.stop + self.halo, left : across.stop + self.halo]
         return Tile(self.octave, sums, core, origin, self.step)
 
 
@@ -92,27 +95,31 @@ def _round_up(value: float, multiple: int) -> int:
     return math.ceil(value / multiple) * multiple
 
 
-def _split(start: int, stop: int) -> list[slice]:
-    size = _round_up((stop - start) / math.ceil((stop - start) / TILE), COARSE)
+def _split(start: int, stop: int, most: int) -> list[slice]:
+    size = _round_up((stop - start) / math.ceil((stop - start) / most), COARSE)
     return [slice(at, min(at + size, stop)) for at in range(start, stop, size)]
 
 
 def tiles(
-    tissue: Tissue, zoom: tuple[float, float], octaves: Collection[int], progress: Progress = silent
+    tissue: Tissue, zoom: tuple[float, float], halos: Mapping[int, int], progress: Progress = silent
 ) -> Iterator[list[Tile]]:
-    """Batches of tiles that cover the tissue once at each of `octaves`. Memory follows the tissue's width.
+    """Batches of tiles that cover the tissue once at each octave. Memory follows the tissue's width.
 
-    `zoom` is the (height, width) of a model pixel in the tissue's own pixels.
+    `zoom` is the (height, width) of a model pixel in the tissue's own pixels. `halos` has the octaves, with
+    the cells of context that each needs: a multiple of `COARSE`.
     """
     if not tissue.area:
         return
-    finest, coarsest = min(octaves), max(octaves)
+    finest, coarsest = min(halos), max(halos)
     step = zoom[0] * 2**finest, zoom[1] * 2**finest
     multiple = COARSE * 2 ** (coarsest - finest)
     height, width = (_round_up(n / s, multiple) for n, s in zip(tissue.pixels.shape[:2], step, strict=True))
     across = footprints(tissue.pixels.shape[1], step[1], 0, width)
-    held = {o: _Octave(o, (zoom[0] * 2**o, zoom[1] * 2**o), height >> (o - finest)) for o in octaves}
-    band_rows = _round_up(min(_BAND_CELLS, _BAND_PIXELS / (step[0] * step[1])) / width, multiple)
+    held = {}
+    for octave, halo in halos.items():
+        cell, coarser = (zoom[0] * 2**octave, zoom[1] * 2**octave), octave - finest
+        held[octave] = _Octave(octave, cell, height >> coarser, halo, int(_HELD_CELLS / width * 1.3**coarser))
+    band_rows = _round_up(min(BAND_CELLS, BAND_PIXELS / (step[0] * step[1])) / width, multiple)
     for top in range(0, height, band_rows):
         progress("Counting", top, height)
         bottom = min(top + band_rows, height)

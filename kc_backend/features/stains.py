@@ -58,6 +58,11 @@ class Filter:
         return _SIGMAS[self.size % 2]
 
     @property
+    def reach(self) -> int:
+        """In cells: no mark in its image depends on anything further away."""
+        return 12 if self.shape == "spot" else 164
+
+    @property
     def diameter(self) -> float:
         """Of the discs that it responds to most, in model pixels."""
         return 2**1.5 * self.sigma * 2**self.octave

@@ -148,7 +148,7 @@ def _trim(
 
 def _on_grid(pixels: np.ndarray, mask: np.ndarray | None, top: int, step: int) -> np.ndarray:
     grid = slice(-top % step, None, step), slice(None, None, step)
-    picked = planes(pixels[grid])
+    picked = planes(pixels[grid].copy())  # Even an empty view would keep the whole band in memory.
     return picked.reshape(-1, picked.shape[2]) if mask is None else picked[mask[grid]]
 
 
@@ -196,7 +196,8 @@ def _canvas_colours(
         return ()
     rest = sample[~has_colour(sample[None], candidates)[0] & np.isfinite(sample).all(axis=1)]
     if not len(rest):
-        return candidates
+        # A drawing in flat colours: only what it is drawn on can be canvas.
+        return tuple(colour for colour in candidates if colour in frame) or candidates[:1]
     level = float(np.median(rest.mean(axis=1)))
     ends = slice(0, 3), slice(-3, None)
     corners = [pixels[rows, columns] for rows in ends for columns in ends]

@@ -5,6 +5,7 @@ how little rescaling they need, since a feature that finds the cells themselves 
 over a wider circle of features then takes up what the average misses.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,7 @@ def fit_ensemble(
     counts: np.ndarray,
     confidence: np.ndarray,
     is_area: np.ndarray,
-    costs: np.ndarray,
+    economise: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
     known: tuple[float, np.ndarray] | None = None,
 ) -> Ensemble:
     """Learn weights for (D, F, P) non-negative `features` from (D,) `counts`.
@@ -63,15 +64,16 @@ def fit_ensemble(
         Only the ratios matter.
     is_area : (P,) bool
         Features that measure area, whose natural scale is only roughly known.
-    costs : (F,)
-        A family is left out unless it earns this share of the weight, so that counting need not compute it.
+    economise
+        Given each family's share of the weight, says which to keep, so that counting need not compute the
+        rest, and numbers the pool of each. Those kept take over the weight of the others in their pool.
     known
         A share from 0 to 1 and another method's (D,) estimates. That share of them is taken as given, and
         `weights` make up the rest.
     """
     shape = features.shape[1:]
     share, other = known or (0.0, np.zeros(len(counts)))
-    table, counts, other, confidence = _pooled(features.reshape(len(counts), -1), counts, other, confidence)
+    table, counts, other, confidence = _joined(features.reshape(len(counts), -1), counts, other, confidence)
     totals = confidence @ table
     if not (totals.any() and counts.any()):
         return Ensemble(*np.zeros((3, *shape)))
@@ -91,9 +93,9 @@ def fit_ensemble(
         for t in (_AVERAGE, _CIRCLE)
     )
     family = used // shape[1]
-    earned = np.bincount(family, (trust + circle) / 2, minlength=shape[0])
-    kept = (earned >= costs)[family] | (family == family[trust.argmax()])
-    trust, circle = (w * kept / (w @ kept) for w in (trust, circle))
+    kept, pools = economise(np.bincount(family, (trust + circle) / 2, minlength=shape[0]))
+    kept[family[trust.argmax()]] = True
+    trust, circle = (_hand_over(w, kept[family], pools[family]) for w in (trust, circle))
 
     average = guesses @ trust
     residuals = counts - (1 - share) * average - share * other
@@ -109,7 +111,13 @@ def _softmax(scores: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
-def _pooled(
+def _hand_over(weights: np.ndarray, kept: np.ndarray, pools: np.ndarray) -> np.ndarray:
+    before, after = np.bincount(pools, weights), np.bincount(pools, weights * kept)
+    weights = weights * kept / np.maximum(after, 1e-300)[pools] * before[pools]
+    return weights / weights.sum()
+
+
+def _joined(
     table: np.ndarray, counts: np.ndarray, other: np.ndarray, confidence: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """At most `_MOST_ROWS` rows. Features add up, so regions of like count can be joined into one."""

@@ -1,5 +1,6 @@
 """Running a study's jobs on a Dask cluster. Its workers must see the files at the same paths."""
 
+import logging
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -32,6 +33,7 @@ def on_cluster(
         raise KCError(
             'Counting on a cluster needs Dask. Install this package again with its "cluster" extra.'
         ) from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # We say what went wrong ourselves.
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,0 +1,68 @@
+"""The baseline that labs use today: blur, threshold and Analyze Particles, tuned and run in real ImageJ."""
+
+import itertools
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from benchmarks import sets
+from tests import jvm
+
+BRIGHT = ("bbbc039", "vgg")
+SIGMAS = (1, 2, 4)
+SHARES = np.geomspace(0.002, 0.5, 16)
+SIZES = [0, 5, 10, 20, 30, 45, 60, 80, 110, 150, 200, 300]
+_SCRIPT = Path(__file__).with_suffix(".groovy").read_text()
+_SAVED = Path(__file__).parent / "out"
+
+Setting = tuple[int, int, float, bool]
+"""Channel (0 for grey, else from 1), blur, level (-1 for Otsu's, per image), and whether to use Watershed."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """(images, settings, SIZES) counts of a whole set under every setting."""
+
+    settings: list[Setting]
+    counts: np.ndarray
+
+    def tuned(self, truth: np.ndarray, train: np.ndarray) -> tuple[int, int]:
+        """The setting and size with the least error on the images where `train` is true."""
+        errors = np.abs(self.counts[train] - truth[train, None, None]).mean(axis=0)
+        return divmod(int(errors.argmin()), len(SIZES))
+
+
+def run(imagej: jvm.ImageJ, paths: list[Path], settings: list[Setting], sizes: list[int], dark: bool) -> list:
+    """For each image, the seconds from file to result, and its counts by setting and size."""
+    files = [str(path.absolute()) for path in paths]
+    return imagej.groovy(_SCRIPT, paths=files, settings=settings, sizes=sizes, dark=dark)
+
+
+def _settings(images: list[np.ndarray], dark: bool) -> list[Setting]:
+    """Levels are those that keep set shares of the blurred pixels. No label is looked at."""
+    settings = []
+    for channel, sigma in itertools.product((0, 1, 3) if images[0].ndim == 3 else (0,), SIGMAS):
+        pooled = []
+        for image in images[:: -(-len(images) // 16)]:
+            plane = image if image.ndim == 2 else image[..., channel - 1] if channel else image.mean(axis=2)
+            pooled.append(ndimage.gaussian_filter(plane.astype(float), sigma)[plane != 255])
+        levels = np.unique(np.quantile(np.concatenate(pooled), SHARES if dark else 1 - SHARES).round())
+        settings += itertools.product([channel], [sigma], [*levels.tolist(), -1], (False, True))
+    return settings
+
+
+def sweep(shared: Path, name: str) -> Sweep:
+    """It takes minutes, so it is saved in benchmarks/out. Delete that folder to run it again."""
+    saved = _SAVED / f"particles-{name}.json"
+    if not saved.exists():
+        examples, dark = sets.examples(shared, name), name not in BRIGHT
+        settings = _settings([example.region.pixels[:, :] for example in examples], dark)
+        with jvm.ImageJ(timeout=3600) as imagej:
+            found = run(imagej, [shared / "data" / name / e.image for e in examples], settings, SIZES, dark)
+        _SAVED.mkdir(exist_ok=True)
+        saved.write_text(json.dumps([settings, [counts for _, counts in found]]))
+    settings, counts = json.loads(saved.read_text())
+    return Sweep([tuple(setting) for setting in settings], np.array(counts))

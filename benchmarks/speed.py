@@ -1,0 +1,141 @@
+"""The default counter's speed: against ImageJ, with size, from a cold start, and in training.
+
+Run it from the project's folder, as ``python -m benchmarks.speed``. It needs Java.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import tifffile
+
+import kc_backend
+from benchmarks import particles, sets
+from kc_backend.files.tables import write_table
+from kc_backend.simulate.sections import simulate_section
+from tests import jvm
+
+MICROGLIA = "microglia-tremblay"
+
+
+def fastest(work: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def save_mosaic(tiles: list[np.ndarray], shape: tuple[int, int], path: Path) -> Path:
+    """An uncompressed TIFF, which ImageJ opens too."""
+    down, across = (-(-size // side) for size, side in zip(shape, tiles[0].shape, strict=False))
+    rows = [np.hstack([tiles[(y * across + x) % len(tiles)] for x in range(across)]) for y in range(down)]
+    tifffile.imwrite(path, np.vstack(rows)[: shape[0], : shape[1]], photometric="rgb")
+    return path
+
+
+def against_imagej(shared: Path, folder: Path, imagej: jvm.ImageJ) -> None:
+    """Both are trained or tuned on a set's first split, warm, and timed from the file to the count."""
+    print(
+        "| Section | Megapixels | Ours, s | ImageJ, s | ImageJ over ours | With Watershed, s | Tuned with it |"
+    )
+    print("|---|---:|---:|---:|---:|---:|---|")
+    for name, family in sets.FAMILIES[:2]:
+        training, examples = sets.splits(shared, name, family)[0], sets.examples(shared, name)
+        model = kc_backend.train(sets.write_labels(shared, name, training, folder / "labels.csv"))
+        sweep = particles.sweep(shared, name)
+        truth, train = (
+            np.array([e.count for e in examples]),
+            np.array([e.image in training for e in examples]),
+        )
+        setting, size = sweep.tuned(truth, train)
+        *basics, watershed = sweep.settings[setting]
+        tiles = [example.region.pixels[:, :] for example in examples]
+        sections = {f"Mosaic of {name}": save_mosaic(tiles, (4096, 4096), folder / "mosaic.tif")}
+        if name == MICROGLIA:
+            sections["Iba-1 section"] = folder / "iba1.tif"
+            tifffile.imwrite(folder / "iba1.tif", tifffile.imread(shared / sets.IBA1), photometric="rgb")
+        for title, path in sections.items():
+            ours = fastest(partial(kc_backend.count, model, path))
+            theirs = [
+                min(
+                    s
+                    for s, _ in particles.run(
+                        imagej, [path] * 5, [(*basics, split)], [particles.SIZES[size]], True
+                    )
+                )
+                for split in (watershed, True)
+            ]
+            megapixels = tifffile.memmap(path).size / 3e6
+            print(
+                f"| {title} | {megapixels:.1f} | {ours:.2f} | {theirs[0]:.2f} | {theirs[0] / ours:.1f} "
+                f"| {theirs[1]:.2f} | {'yes' if watershed else 'no'} |",
+                flush=True,
+            )
+
+
+def with_size(shared: Path, folder: Path) -> None:
+    training = sets.splits(shared, *sets.FAMILIES[0])[0]
+    kc_backend.train(sets.write_labels(shared, MICROGLIA, training, folder / "labels.csv")).save(
+        folder / "m.kcm"
+    )
+    tiles = [example.region.pixels[:, :] for example in sets.examples(shared, MICROGLIA)]
+    small, large = (
+        fastest(
+            partial(kc_backend.count, folder / "m.kcm", save_mosaic(tiles, (side, side), folder / "a.tif")), 3
+        )
+        for side in (4096, 12953)
+    )
+    print(f"\nTen times the pixels (168 megapixels) take {large / small:.1f} times as long: {large:.1f} s.")
+    kc = [sys.executable, "-m", "kc_backend"]
+    image = shared / "data" / MICROGLIA / min(training)
+    commands = {
+        "Python alone": [sys.executable, "-c", ""],
+        "kc --help": [*kc, "--help"],
+        "kc count, one 500 x 500 PNG": [*kc, "count", folder / "m.kcm", image],
+    }
+    for title, command in commands.items():
+        print(f"{title}: {fastest(partial(subprocess.run, command, check=True, capture_output=True)):.2f} s.")
+
+
+def training_time(folder: Path) -> None:
+    rows = []
+    for seed in range(13):
+        pixels, dots = simulate_section((1000, 1000), seed)
+        tifffile.imwrite(folder / f"{seed}.tif", pixels, photometric="rgb")
+        write_table(folder / f"{seed}.csv", ["y", "x"], dots.tolist())
+        rows.append([f"{seed}.tif", len(dots), f"{seed}.csv"])
+    for title, columns in (("totals", 2), ("dots", 3)):
+        times = []
+        with tempfile.TemporaryDirectory() as os.environ["KC_CACHE"]:
+            for size in (12, 13):
+                labels = [row[:columns] for row in rows[:size]]
+                write_table(folder / "labels.csv", ["image", "count", "points"][:columns], labels)
+                times.append(fastest(partial(kc_backend.train, folder / "labels.csv"), 1))
+        print(
+            f"Training on 12 megapixel regions, from {title}: {times[0]:.1f} s; again with one more: {times[1]:.1f} s."
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"))
+    shared = parser.parse_args().shared
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["KC_CACHE"] = str(Path(folder, "cache"))
+        with jvm.ImageJ(options=["-Xmx4g"], timeout=1800) as imagej:
+            against_imagej(shared, Path(folder), imagej)
+        with_size(shared, Path(folder))
+        training_time(Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+from dataclasses import replace
+
+import pytest
+
+from kc_backend.errors import KCError
+from kc_backend.region.result import Result
+from kc_backend.workflow.counting import failed_row
+from kc_backend.workflow.summary import COLUMNS, by_pattern, by_table, summarise
+
+FIRST = Result("m1_a.tif", "CA1", 10, 1, 8, 12, 2e6, 1e6, 10, "micron")
+SECOND = Result("m1_b.tif", "CA3", 50, 5, 40, 60, 3, 2, 25, "mm", "darker")
+ANIMAL = by_pattern("^[^_]+")
+
+
+def table(*arguments):
+    return [dict(zip(COLUMNS, row, strict=True)) for row in summarise(*arguments)]
+
+
+def test_density_is_total_count_over_total_tissue_whatever_the_units():
+    (row,) = table([FIRST, SECOND], ANIMAL)
+    assert list(row.values()) == [
+        "m1",
+        "",
+        2,
+        60,
+        48,
+        72,
+        5e6,
+        3e6,
+        pytest.approx(20),
+        "micron",
+        "1 of 2 flagged",
+    ]
+    assert [row["Density"] for row in table([FIRST, SECOND], ANIMAL, True)] == pytest.approx([10, 25])
+
+
+def test_a_file_that_was_not_counted_is_not_a_zero():
+    first, second = table([FIRST, failed_row("m1_c.tif", "cut"), failed_row("m2_a.tif", "cut")], ANIMAL)
+    assert first["Flag"] == second["Flag"] == "incomplete: 1 not counted"
+    assert (first["Count"], second["Count"]) == (10, None)
+
+
+def test_uncalibrated_rows_have_no_density():
+    assert table([replace(FIRST, unit="pixel")], ANIMAL)[0]["Density"] is None
+
+
+@pytest.mark.parametrize(
+    ("results", "words"),
+    [
+        ([FIRST, FIRST], "2 times"),
+        ([FIRST, replace(SECOND, unit="pixel")], "uncalibrated"),
+        ([replace(FIRST, image="_a.tif")], "finds nothing"),
+        ([], "no rows"),
+    ],
+)
+def test_what_cannot_be_added_up_is_refused(results, words):
+    with pytest.raises(KCError, match=words):
+        summarise(results, ANIMAL)
+
+
+def test_groups_come_from_a_table_and_are_never_guessed(tmp_path):
+    (tmp_path / "g.csv").write_text("Image;Group\nscans\\A.TIF;x\nm1/b.tif;x\nm2/b.tif;y\n")
+    group = by_table(tmp_path / "g.csv")
+    assert (group("a.tif"), group("m2/b.tif")) == ("x", "y")
+    with pytest.raises(KCError, match="several groups"):
+        group("b.tif")
+    with pytest.raises(KCError, match="no group for c.tif"):
+        group("c.tif")
