@@ -15,6 +15,7 @@ from kc_backend.files.images import FijiFormatError
 from kc_backend.files.reading import Reading
 from kc_backend.region.result import COLUMNS, Result
 from kc_backend.workflow import counting
+from kc_backend.workflow.outputs import check_output
 
 Answer = dict[str, Any]
 
@@ -52,9 +53,10 @@ def count(job: Job, model: str, source: Source, evidence: bool = False) -> Answe
     return {"regions": answers}
 
 
-def list_folder(job: Job, model: str, folder: str, rois: str, channel: str) -> Answer:
-    """The images of `folder`. What would spoil every row is refused now."""
+def list_folder(job: Job, model: str, folder: str, rois: str, channel: str, output: str = "") -> Answer:
+    """The images of `folder`. What would spoil every row, or the `output`, is refused now."""
     job.model(model)
+    check_output(Path(output) if output else None, "a table", Path(model))
     Reading(channel=whole(channel, "channel"))
     for path in filter(None, (folder, rois)):
         if not Path(path).is_dir():

@@ -21,6 +21,7 @@ from kc_backend.files.training_folder import Entry, add_regions
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
 from kc_backend.report.words import summary
+from kc_backend.workflow.outputs import check_output
 from kc_backend.workflow.training import train_model, train_on
 
 
@@ -83,11 +84,19 @@ def in_words(label: Label) -> str:
     return f"{cells} cells" + (f" by {label.expert}" if label.expert else "")
 
 
-def train(job: Job, training: str, model: str, settings: dict[str, Any], report: bool = False) -> Answer:
+def train(
+    job: Job,
+    training: str,
+    model: str,
+    settings: dict[str, Any],
+    report: bool = False,
+    channel: str = "",
+    marker: str = "",
+) -> Answer:
     """Train and save a model. Gives its `summary` and the held-out counts to plot."""
-    if Path(model).suffix.lower() != ".kcm" and Path(model).exists():
-        raise KCError(f"{model} exists and is not a .kcm file. Choose another name for the model.")
-    trained = train_model(Path(training), settings_from(settings), progress=job.progress)
+    check_output(Path(model), "a model", Path(training))
+    reading = Reading(channel=whole(channel, "channel"), marker_type=whole(marker, "marker"))
+    trained = train_model(Path(training), settings_from(settings), reading, job.progress)
     job.progress("Saving the model", 1, 1)
     trained.save(model)
     page = Path(model).with_suffix(".html")
@@ -95,7 +104,7 @@ def train(job: Job, training: str, model: str, settings: dict[str, Any], report:
         from kc_backend.report.page import write_report
 
         job.progress("Writing the report", 0, 1)
-        write_report(page, trained, Path(training))
+        write_report(page, trained, Path(training), reading=reading)
     regions = trained.evaluation.regions
     return {
         "summary": summary(trained.evaluation),

@@ -13,7 +13,7 @@ _RANGE = re.compile(r"(.*?\d)\s*(?:-|–|to)\s*(\d.*)")
 _WHOLE_SETTINGS = ("seed", "threshold_count", "candidates")
 _FLAGS = {
     r"Choose one \(--plane .*--plane all\)": "Count every slice (slices=all), or use KC Count",
-    r", or use --plane": "",
+    r", or (use --plane|name its code page with --encoding)": "",
     r"\(--channel 1 to": "(the channel option, 1 to",
     r"with --marker-type": "with the marker option",
 }

@@ -77,8 +77,16 @@ def test_a_bad_model_stops_the_macro_and_keeps_the_old_table(lab, folder):
 
 
 def test_rows_are_shown_even_if_the_csv_cannot_be_written(lab, model_path, folder):
-    assert "Cannot write" in lab.failure(RUN.format(" output=&folder"), model=model_path, folder=folder)
+    files = {"model": model_path, "folder": folder, "output": folder / "s10.tif/results.csv"}
+    assert "Cannot write" in lab.failure(RUN.format(" output=&output"), **files)
     assert len(lab.rows()) == 2
+
+
+def test_the_csv_never_replaces_labels(lab, model_path, folder, study):
+    labels = shutil.copy(study / "labels.csv", folder)
+    message = lab.failure(RUN.format(" output=&output"), model=model_path, folder=folder, output=labels)
+    assert "table of labels" in message
+    assert (folder / "labels.csv").read_bytes() == (study / "labels.csv").read_bytes()
 
 
 @pytest.fixture

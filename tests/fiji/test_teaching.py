@@ -4,7 +4,9 @@ import shutil
 
 import pytest
 
+from kc_backend.counters.settings import Settings
 from kc_backend.files.labels import read_labels
+from kc_backend.files.reading import Reading
 from kc_backend.files.regions import read_regions
 from kc_backend.workflow.model import load_model
 from kc_backend.workflow.training import train_model
@@ -118,6 +120,13 @@ def test_training_gives_the_model_of_kc_train_with_its_error_in_words(lab, study
     assert "<html" in (tmp_path / "new.html").read_text(encoding="utf-8")
 
 
+def test_a_table_of_ones_own_can_be_read_by_channel(lab, study, tmp_path):
+    code = 'run("KC Train", "training=&training model=&model method=paper channel=3");'
+    lab.run(code, training=study / "labels.csv", model=tmp_path / "m.kcm")
+    blue = train_model(study, Settings(method="paper"), Reading(channel=3))
+    assert load_model(tmp_path / "m.kcm").lessons[0].digest == blue.lessons[0].digest
+
+
 def test_a_model_that_is_trained_again_is_read_again(lab, study, section, tmp_path):
     step = """run("KC Train", "training=&training model=&model method=paper eta={}");
         run("KC Count", "model=&model");"""
@@ -141,6 +150,8 @@ def test_a_failed_training_harms_no_file(lab, study, section, model_path, tmp_pa
     assert "only to the paper method" in lab.failure(
         train("model=&model adaptive"), training=study, model=model
     )
-    assert "not a .kcm" in lab.failure(train("model=&model"), training=study, model=tmp_path / "labels.csv")
+    assert "would be overwritten" in lab.failure(
+        train("model=&model"), training=study, model=tmp_path / "labels.csv"
+    )
     assert model.read_bytes() == model_path.read_bytes()
     assert len(read_labels(tmp_path)) == 1

@@ -19,13 +19,12 @@ class AddRegions {
     private static final Map COUNT = [key: 'count']
     private static final Map CLICKS = [key: 'clicks', kind: 'flag']
     private static final Map POINTS = [key: 'points', label: 'Cell Counter file', kind: 'file', memory: false]
-    private static final Map MARKER = [key: 'marker', label: 'Marker type (if there are several)']
 
     static void run(Backend backend, Form form) {
         ImagePlus image = Picture.current()
         List<Map> fields = [Fields.TRAINING, Fields.REGIONS, Fields.ROI_FILE, Fields.channel(image), HOW,
             Fields.EXPERT, Fields.ANIMAL, Fields.CONFIDENCE]
-        List<Map> cells = [COUNT, CLICKS, POINTS, MARKER]
+        List<Map> cells = [COUNT, CLICKS, POINTS, Fields.MARKER]
         form.allow(fields + cells)
         Map options = form.ask(fields + cells.collect { it + [hidden: true] })
         Picture picture = Picture.chosen(backend, image, options)
@@ -66,10 +65,11 @@ class AddRegions {
     }
 
     private static Map askForCells(Form form, Picture picture, String how) {
-        if (how == 'file') return form.ask([POINTS + [needed: 'a file of marked cells'], MARKER])
+        if (how == 'file') return form.ask([POINTS + [needed: 'a file of marked cells'], Fields.MARKER])
         if (how == 'clicks') {
             boolean several = Outlines.clicks(picture.image).any { it.counters?.any() }
-            return [clicks: true] + (several ? form.ask([MARKER + [label: 'Counter that marks the cells']]) : [:])
+            return [clicks: true] + (several
+                ? form.ask([Fields.MARKER + [label: 'Counter that marks the cells']]) : [:])
         }
         List<String> counts = picture.regions.collate(REGIONS_IN_A_DIALOG).collectMany { List<Map> some ->
             Map note = [note: 'Type a total (12) or a range (10-14).' +

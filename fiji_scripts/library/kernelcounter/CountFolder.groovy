@@ -22,7 +22,7 @@ class CountFolder {
         form.confirmReplacing(output)
         List<Map> rows = []
         try {
-            count(backend, options, rows)
+            count(backend, options + [output: output], rows)
         } finally {
             // After Esc, what was counted is still shown; but no CSV passes for the whole folder's.
             Results.show(rows)
@@ -37,7 +37,8 @@ class CountFolder {
 
     /** Add the rows of each image to `rows`. A file that cannot be counted gets a flagged row. */
     static List<Map> count(Backend backend, Map options, List<Map> rows) {
-        List<Map> files = backend.call('list_folder', options.subMap('model', 'folder', 'rois', 'channel')).files
+        List<Map> files = backend.call('list_folder',
+            options.subMap('model', 'folder', 'rois', 'channel', 'output')).files
         Map shared = options.subMap('model', 'rois', 'channel', 'slices')
         files.eachWithIndex { Map file, int done ->
             Canceled.check()

@@ -27,6 +27,11 @@ class Train {
         [key: 'augment', label: 'Also train on lighter and darker copies', kind: 'flag'],
         [key: 'seed', hidden: true],
     ]
+    private static final List<Map> READING = [
+        [note: 'Only for a labels table of your own:'],
+        Fields.CHANNEL + [memory: false],
+        Fields.MARKER + [memory: false],
+    ]
     private static final List<Map> PUBLISHED = [
         [key: 'threshold_method', label: 'Choose thresholds',
             choices: [quantiles: 'From the histogram', search: 'By a search against clicked cells']],
@@ -38,15 +43,16 @@ class Train {
     ]
 
     static void run(Backend backend, Form form) {
-        form.allow(BASIC + MORE + PUBLISHED)
+        form.allow(BASIC + MORE + READING + PUBLISHED)
         Map options = form.ask(BASIC)
-        Map settings = options.more || !form.interactive ? form.ask(MORE) : [:]
+        Map settings = options.more || !form.interactive ? form.ask(MORE + READING) : [:]
+        ['channel', 'marker'].each { options[it] = settings.remove(it) ?: '' }
         if (settings.method == 'paper' || !form.interactive) settings += form.ask(PUBLISHED)
         File training = new File(options.training)
         String model = options.model ?: new File(training.file ? training.parent : training.path, 'model.kcm').path
         form.confirmReplacing(model)
         Map answer = backend.call('train',
-            [training: options.training, model: model, report: options.report, settings: settings])
+            options.subMap('training', 'report', 'channel', 'marker') + [model: model, settings: settings])
         String words = "$answer.summary\nThe model is $model." +
             (answer.report ? "\nThe report is $answer.report." : '')
         IJ.log(words)
