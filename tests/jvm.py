@@ -12,6 +12,7 @@ import functools
 import json
 import os
 import queue
+import re
 import shutil
 import subprocess
 import tempfile
@@ -30,6 +31,8 @@ ARTIFACTS = (
     "org.apache.groovy:groovy-json:4.0.23",
     "org.python:jython-standalone:2.7.4",
 )
+NEWEST_JAVA = 21
+"""Fiji's newest. Its Groovy cannot read the class files of Java 25."""
 OPENED = ("java.base/java.lang", "java.base/java.util", "java.desktop/sun.awt.X11")
 REPLY = "@@reply "
 
@@ -44,18 +47,19 @@ class ScriptError(Exception):
 
 @functools.cache
 def java():
-    """The `java` program: that of JAVA_HOME, or on the PATH, or one that cjdk downloads."""
+    """The `java` program: that of JAVA_HOME or the PATH if Groovy runs on it, else one from cjdk."""
     home = os.environ.get("JAVA_HOME")
-    found = (home and shutil.which("java", path=Path(home, "bin"))) or shutil.which("java")
-    # macOS has a `java` that only says to install Java.
-    if found and subprocess.run([found, "-version"], capture_output=True).returncode == 0:
-        return found
+    for found in filter(None, (home and shutil.which("java", path=Path(home, "bin")), shutil.which("java"))):
+        # macOS has a `java` that only says to install Java.
+        said = subprocess.run([found, "-version"], capture_output=True, errors="replace").stderr
+        if (version := re.search(r'version "(\d+)', said)) and int(version[1]) <= NEWEST_JAVA:
+            return found
     try:
         import cjdk
 
         return shutil.which("java", path=cjdk.java_home(vendor="zulu-jre", version="21") / "bin")
     except Exception as error:
-        raise UnavailableError(f"Java is not installed and could not be downloaded: {error}") from error
+        raise UnavailableError(f"There is no Java 8 to 21, and none could be downloaded: {error}") from error
 
 
 @functools.cache
