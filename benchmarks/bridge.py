@@ -32,7 +32,7 @@ CASES = {
 TIMED = """model = getArgument(); start = getTime();
 run("KC Count", "model=&model regions=overlay");
 print("@", getTime() - start, d2s(getResult("Count", nResults - 1), 9));"""
-WARM_UP, RUNS = 3, 9
+WARM_UP, RUNS, RUNS_OF_MANY = 3, 15, 3
 
 
 def compare(imagej: jvm.ImageJ, folder: Path, outline: str) -> tuple[float, float]:
@@ -44,14 +44,15 @@ def compare(imagej: jvm.ImageJ, folder: Path, outline: str) -> tuple[float, floa
     lazy = [named.region for named in read_regions(saved, saved)]
     regions = [Region(r.pixels[:, :], r.mask and r.mask[:, :], r.pixel_size) for r in lazy]
     alone, bridged = [], []
-    for _ in range(WARM_UP + RUNS):
+    warm_up, runs = (WARM_UP, RUNS) if len(regions) == 1 else (1, RUNS_OF_MANY)
+    for _ in range(warm_up + runs):
         began = time.perf_counter()
         results = [model.count_region(region) for region in regions]
         alone.append(time.perf_counter() - began)
         milliseconds, count = imagej.macro(TIMED, str(folder / "model.kcm")).rpartition("@")[2].split()
         bridged.append(float(milliseconds) / 1000)
         np.testing.assert_allclose(float(count), results[-1].count or 0, atol=1e-6)
-    return statistics.median(alone[WARM_UP:]), statistics.median(bridged[WARM_UP:])
+    return statistics.median(alone[warm_up:]), statistics.median(bridged[warm_up:])
 
 
 def main() -> None:
@@ -65,7 +66,8 @@ def main() -> None:
         write_tiff(folder / "section.tif", pixels, (PIXEL_SIZE, PIXEL_SIZE), "micron")
         (folder / "ImageJ/plugins").mkdir(parents=True)
         homes = [folder / "ImageJ", *([shutil.copytree(fiji, folder / "Fiji")] if fiji else [])]
-        print(f"Median of {RUNS} runs, headless. The target for 4 megapixels is to add 0.15 s at most.\n")
+        print(f"Median of {RUNS} runs ({RUNS_OF_MANY} for 200 regions), headless.")
+        print("The target for 4 megapixels is to add 0.15 s at most.\n")
         print("| Host | Regions | Backend alone (s) | KC Count (s) | Added (s) |\n|---|---|--:|--:|--:|")
         for home in homes:
             install(home)
