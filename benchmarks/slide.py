@@ -61,7 +61,8 @@ def main() -> None:
         seconds, megabytes = measured("count", model, slide, "-o", table)
         size = side**2 * 3 / 1e6
         print(
-            f"{side**2 / 1e9:.2f} gigapixels: {seconds:.0f} s, {megabytes:.0f} MB, {megabytes / size:.0%} of its pixels."
+            f"{side**2 / 1e9:.2f} gigapixels: {seconds:.0f} s, {megabytes:.0f} MB, "
+            f"which is {megabytes / size:.0%} of its pixels."
         )
         pyramid.TILE = pyramid.BAND_PIXELS = pyramid.BAND_CELLS = side**2
         whole = kc_backend.load_model(model).count(tifffile.imread(slide), pixel_size=PIXEL_SIZE)

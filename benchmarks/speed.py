@@ -44,9 +44,7 @@ def save_mosaic(tiles: list[np.ndarray], shape: tuple[int, int], path: Path) -> 
 
 def against_imagej(shared: Path, folder: Path, imagej: jvm.ImageJ) -> None:
     """Both are trained or tuned on a set's first split, warm, and timed from the file to the count."""
-    print(
-        "| Section | Megapixels | Ours, s | ImageJ, s | ImageJ over ours | With Watershed, s | Tuned with it |"
-    )
+    print("| Section | Megapixels | Ours, s | ImageJ, s | ImageJ over ours | With Watershed, s | Tuned so |")
     print("|---|---:|---:|---:|---:|---:|---|")
     for name, family in sets.FAMILIES[:2]:
         training, examples = sets.splits(shared, name, family)[0], sets.examples(shared, name)
@@ -121,7 +119,8 @@ def training_time(folder: Path) -> None:
                 write_table(folder / "labels.csv", ["image", "count", "points"][:columns], labels)
                 times.append(fastest(partial(kc_backend.train, folder / "labels.csv"), 1))
         print(
-            f"Training on 12 megapixel regions, from {title}: {times[0]:.1f} s; again with one more: {times[1]:.1f} s."
+            f"Training on 12 megapixel regions, from {title}: {times[0]:.1f} s; "
+            f"again with one more: {times[1]:.1f} s."
         )
 
 

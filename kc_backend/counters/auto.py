@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from kc_backend.counters.auto_edges import Edges
 from kc_backend.counters.auto_evidence import gather_evidence
 from kc_backend.counters.auto_rule import Rule
 from kc_backend.counters.contract import Cache, Estimate, Evidence, State, Validation, no_cache
 from kc_backend.counters.grid import Grid
 from kc_backend.counters.reference import Reference
 from kc_backend.counters.settings import Settings
-from kc_backend.errors import KCError
 from kc_backend.features.bank import SIZES, Lens, add_up, scan, units
 from kc_backend.features.candidates import Finder
 from kc_backend.features.marks import KINDS, LEVELS, Marks
@@ -24,6 +24,7 @@ from kc_backend.regression.intervals import ErrorModel
 from kc_backend.regression.scorer import Scorer
 
 _DENSITY_MARGIN = 1.5
+_LEAST_ALLOWANCE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +44,12 @@ class AutoCounter:
         from kc_backend.counters.auto_training import Training
 
         training = Training(examples, self.settings, progress, cache)
-        trial = training.best_polarity()
+        self._edges, trial = training.allow_for_edges(training.best_polarity())
         table, everything = trial.table, np.ones(len(examples), bool)
-        lessons, share, held_out = training.with_dots(trial) or (None, 0.0, trial.held_out)
-        cells = lessons.estimates(everything) if lessons else None
+        allowance = self._edges.factor(trial.edginess)
+        lessons, share, held_out = training.with_dots(trial, allowance) or (None, 0.0, trial.held_out)
+        cells = lessons.estimates(everything, allowance) if lessons else None
         rule, kernel = Rule.fit(table, everything, self.settings, cells, share)
-        if not rule.average.any():
-            raise KCError(
-                "No objects of any size stand out in the training regions. Check that the images show "
-                "the cells, and that the regions are larger than a cell."
-            )
         self._reference, self._lens = trial.reference, trial.lens
         self._dots = _Dots(lessons.finder, lessons.scorer) if lessons and rule.dot_weight else None
         used = np.count_nonzero(rule.trust, axis=1) + np.count_nonzero(rule.weights, axis=1)
@@ -131,11 +128,15 @@ class AutoCounter:
             if grid is not None:
                 grid.add_evidence(*spread)
         features = add_up(self._filters, totals).reshape(1, *rule.weights.shape)
-        area = np.array([self._lens.area(tissue)])
+        area, edge = np.array([[self._lens.area(tissue)], [self._lens.edginess(tissue)]])
+        allowance = float(self._edges.factor(edge)[0])
+        features, cells = allowance * features, allowance * cells
         count, sd, low, high = self._errors.interval(*rule.predict(features, area, cells))[:, 0].tolist()
         if grid is not None:
             grid.finish(count, tissue)
         flags = (*self._reference.flags(tissue, rescales=True), *self._density_flags(low, high, area[0]))
+        if allowance < _LEAST_ALLOWANCE:
+            flags = (*flags, "too small or thin: many cells are cut by its edge")
         return Estimate(count, sd, low, high, tissue.area, rule.densities(features, area)[0], flags)
 
     def _density_flags(self, low: float, high: float, area: float) -> tuple[str, ...]:
@@ -162,6 +163,7 @@ class AutoCounter:
             "filters": [asdict(one) for one in self._filters],
             "rule": {field.name: getattr(self._rule, field.name) for field in fields(Rule)},
             "dots": self._dots and asdict(self._dots),
+            "edges": asdict(self._edges),
             "errors": asdict(self._errors),
             "densities": self._densities,
             "features": self.features_,
@@ -173,7 +175,7 @@ class AutoCounter:
         self._reference, self._lens = Reference.restore(state["reference"]), Lens(**state["lens"])
         self._filters = [Filter(**one) for one in state["filters"]]
         self._rule, self._errors = Rule(**state["rule"]), ErrorModel(**state["errors"])
-        self._dots = None
+        self._edges, self._dots = Edges(**state["edges"]), None
         if dots := state["dots"]:
             found = dots["finder"]
             finder = Finder(Filter(**found["filter"]), found["floor"], tuple(found["others"]))

@@ -85,15 +85,18 @@ class DotLessons:
         scorer = blank.fitted(inputs[weights > 0], dots[weights > 0], weights[weights > 0])
         return cls(finder, scorer, inputs, region, dots, weights)
 
-    def estimates(self, train: np.ndarray) -> np.ndarray | None:
-        """(D,) each region's cells, by a scorer that saw only `train`; None if those have too few dots."""
+    def estimates(self, train: np.ndarray, allowance: np.ndarray) -> np.ndarray | None:
+        """(D,) each region's cells, by a scorer that saw only `train`; None if those have too few dots.
+
+        `allowance` is each region's factor for its edges.
+        """
         seen = train[self.region] & (self.confidence > 0)
         if self.cells[seen].sum() < LEAST_DOTS / 3:
             return None
         scorer = self.scorer
         if not train.all():
             scorer = scorer.fitted(self.inputs[seen], self.cells[seen], self.confidence[seen])
-        return np.bincount(self.region, scorer.cells(self.inputs), len(train))
+        return allowance * np.bincount(self.region, scorer.cells(self.inputs), len(train))
 
 
 def _candidates(example: Example, reference: Reference, lens: Lens, finder: Finder) -> Arrays:

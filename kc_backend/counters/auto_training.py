@@ -1,17 +1,19 @@
 """Training the default method, with every choice inside the held-out loop that measures its errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from kc_backend.counters.auto_dots import LEAST_DOTS, DotLessons
+from kc_backend.counters.auto_edges import Edges
 from kc_backend.counters.auto_rule import Rule, Table
 from kc_backend.counters.contract import Arrays, Cache
 from kc_backend.counters.labels import label_rows, marked_cells
 from kc_backend.counters.reference import Reference
 from kc_backend.counters.settings import Settings
+from kc_backend.errors import KCError
 from kc_backend.features.augment import lighting_copies
 from kc_backend.features.bank import Lens, full_bank, measure
 from kc_backend.features.marks import KINDS, LEVELS
@@ -21,6 +23,7 @@ from kc_backend.region.example import Example
 from kc_backend.region.region import Region
 from kc_backend.regression.folds import folds
 
+_CUT_REGIONS = 3
 _SHORTLIST = 12
 _DOT_SHARES = np.linspace(0, 1, 5)
 
@@ -32,6 +35,7 @@ class Trial:
     reference: Reference
     lens: Lens
     table: Table
+    edginess: np.ndarray
     held_out: np.ndarray
 
     @property
@@ -73,15 +77,15 @@ class Training:
         lens = Lens(reference.objects, pixel_size, brightness if reference.objects == "bright" else 1.0)
         filters = full_bank(lens.objects, reference.grey[0])
         shape = 3 if self.settings.augment else 1, len(self.examples), len(filters), len(KINDS) * len(LEVELS)
-        features, areas = np.empty(shape, np.float32), np.empty(shape[1])
+        features, (areas, edginess) = np.empty(shape, np.float32), np.empty((2, shape[1]))
         for index, example in enumerate(self.examples):
             self.progress(f"Measuring {lens.objects} objects", index, len(self.examples))
             key = f"bank {example.region.digest} {reference.key} {lens} {shape[0]} {shape[2]}"
             found = self.cache(key, partial(self._measure, example.region, reference, lens, filters))
-            features[:, index], areas[index] = found["features"], found["area"][0]
+            features[:, index], (areas[index], edginess[index]) = found["features"], found["shape"]
         rows = label_rows(self.examples, self.settings)
         table = Table(filters, features, areas, rows, [example.group for example in self.examples])
-        return Trial(reference, lens, table, self.hold_out(table))
+        return Trial(reference, lens, table, edginess, self.hold_out(table))
 
     def _measure(self, region: Region, reference: Reference, lens: Lens, filters: Sequence[Filter]) -> Arrays:
         tissue = reference.tissue(region)
@@ -89,8 +93,34 @@ class Training:
         features = np.array([measure(copy, lens, filters) for copy in copies], np.float32)
         return {
             "features": features.reshape(len(copies), len(filters), -1),
-            "area": np.array([lens.area(tissue)]),
+            "shape": np.array([lens.area(tissue), lens.edginess(tissue)]),
         }
+
+    def allow_for_edges(self, trial: Trial) -> tuple[Edges, Trial]:
+        """Measure what cut objects add, and take it off the features of the smaller training regions."""
+        self.progress("Measuring the effect of edges", 0, 1)
+        table, lens = trial.table, trial.lens
+        ensemble = table.ensemble(np.ones(len(self.examples), bool))
+        used = np.flatnonzero(ensemble.trust.any(axis=1)).tolist()
+        filters = [table.filters[index] for index in used]
+        if not filters:
+            raise KCError(
+                "No objects of any size stand out in the training regions. Check that the images show "
+                "the cells, and that the regions are larger than a cell."
+            )
+        fullest = np.argsort(-table.counts, kind="stable")[:_CUT_REGIONS].tolist()
+        tissues = (trial.reference.tissue(self.examples[index].region) for index in fullest)
+        edges = Edges.learn(
+            ((tissue, lens.zoom(tissue)[1]) for tissue in tissues),
+            lambda tissue: float(measure(tissue, lens, filters).ravel() @ ensemble.weights[used].ravel()),
+            float(ensemble.trust.sum(axis=1) @ [one.diameter for one in table.filters]),
+            float(np.median(trial.edginess[table.areas > 0])),
+        )
+        factors = edges.factor(trial.edginess)
+        if factors.min() == 1:
+            return edges, trial
+        np.multiply(table.features, factors[:, None, None], out=table.features)
+        return edges, replace(trial, held_out=self.hold_out(table))
 
     def hold_out(
         self, table: Table, dots: Sequence[np.ndarray | None] = (), shares: Sequence[float] = ()
@@ -105,7 +135,7 @@ class Training:
             held_out[:, ~train] = rule.predict(table.features[0, ~train], table.areas[~train], own)
         return held_out
 
-    def with_dots(self, trial: Trial) -> tuple[DotLessons, float, np.ndarray] | None:
+    def with_dots(self, trial: Trial, allowance: np.ndarray) -> tuple[DotLessons, float, np.ndarray] | None:
         """What the dots teach, the share that it earns, and the held-out predictions; None without dots."""
         marked = [dots for dots in map(marked_cells, self.examples) if dots is not None]
         if sum(map(len, marked)) < LEAST_DOTS:
@@ -127,7 +157,7 @@ class Training:
         dots, alone = [], trial.held_out[0].copy()
         for number, train in enumerate(self.splits):
             self.progress("Validating the dots", number, len(self.splits))
-            dots.append(cells := lessons.estimates(train))
+            dots.append(cells := lessons.estimates(train, allowance))
             if cells is not None and cells[train].any():
                 alone[~train] = cells[~train] * table.counts[train].sum() / cells[train].sum()
         errors = np.array([_errors(table, s * alone + (1 - s) * trial.held_out[0]) for s in _DOT_SHARES])

@@ -15,6 +15,7 @@ from typing import TypeVar
 import numpy as np
 
 from kc_backend.errors import KCError
+from kc_backend.features.canvas import outline
 from kc_backend.features.marks import AREA_GRID, KINDS, LEVELS, Marks
 from kc_backend.features.pyramid import tiles
 from kc_backend.features.stains import SHAPES, STAINS, Filter, Scene, Stain
@@ -64,6 +65,14 @@ class Lens:
     def area(self, tissue: Tissue) -> float:
         """The tissue's area in model pixels."""
         return tissue.area / math.prod(self.zoom(tissue))
+
+    def edginess(self, tissue: Tissue) -> float:
+        """The length of the edge along which the tissue was cut, over its area, in model pixels."""
+        rows, columns = tissue.pixels.shape[:2]
+        area, length = (
+            (rows * columns, 2 * (rows + columns)) if tissue.support is None else outline(tissue.support)
+        )
+        return length / max(area, 1) * math.sqrt(math.prod(self.zoom(tissue)))
 
     def describe(self, one: Filter) -> str:
         """What a filter finds, in words."""

@@ -154,3 +154,16 @@ def extent(raster: Raster, blank: Colour | None = None) -> tuple[slice, slice]:
         return slice(0, 0), slice(0, 0)
     down, across = np.flatnonzero(rows).tolist(), np.flatnonzero(columns).tolist()
     return slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
+
+
+def outline(mask: Raster) -> tuple[int, float]:
+    """The area of `mask` and the length of its outline, in pixels. A corner of a staircase is cut short."""
+    area, sides, corners = 0, 0, 0
+    for band in bands(mask.shape):
+        rows = mask[max(band.start - 1, 0) : band.stop, :]
+        area += int(np.count_nonzero(rows[band.start > 0 :]))
+        rows = np.pad(rows, ((int(band.start == 0), int(band.stop == mask.shape[0])), (1, 1)))
+        down, across = rows[1:] != rows[:-1], rows[1:, 1:] != rows[1:, :-1]
+        sides += int(np.count_nonzero(down) + np.count_nonzero(across))
+        corners += int(np.count_nonzero(down[:, 1:] != down[:, :-1]))
+    return area, sides - (1 - 0.5**0.5) * corners

@@ -28,7 +28,7 @@ def write_report(
     evaluation: Evaluation | None = None,
     reading: Reading = AS_SAVED,
 ) -> None:
-    """Write the report on `evaluation`, by default the model's own. Pictures of regions come from `labels`."""
+    """Write the report on `evaluation`, by default the model's own. Its pictures come from `labels`."""
     evaluation = evaluation or model.evaluation
     validation, own = model.counter.validation_, model.evaluation.regions
     figures = [
@@ -37,7 +37,7 @@ def write_report(
             plots.predictions(evaluation),
         ),
         (
-            "The kernel's error by width. A narrow one follows the nearest region; a wide one, all.",
+            "The kernel's error by width: narrow follows the nearest region, wide the average.",
             plots.eta_curve(validation),
         ),
         *search_plots.search_figures(model.counter),

@@ -63,6 +63,16 @@ def test_small_regions_teach_it_to_count_a_section(counter):
     assert whole.flags == ()
 
 
+def test_cells_cut_by_the_edges_of_small_regions_are_not_counted_twice(counter):
+    parts = [
+        count(counter, MOSAIC[y : y + 91, x : x + 91]) for y in range(0, 910, 91) for x in range(0, 910, 91)
+    ]
+    assert sum(part.count for part in parts) == pytest.approx(
+        count(counter, MOSAIC[:910, :910]).count, rel=0.1
+    )
+    assert "cut by its edge" in "; ".join(count(counter, MOSAIC[:8]).flags)
+
+
 @pytest.mark.parametrize("zoom", [0.5, 0.77, 1.5])
 def test_another_magnification_counts_alike(counter, zoom):
     zoomed = rescale(MOSAIC, zoom, channel_axis=2, preserve_range=True).round().astype(np.uint8)

@@ -1,8 +1,11 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
-from kc_backend.features.canvas import flat_colours, grow
+from kc_backend.features import canvas
+from kc_backend.features.canvas import flat_colours, grow, outline
 
 
 @pytest.mark.parametrize("steps", [0, 1, 2, 7, 25])
@@ -21,3 +24,12 @@ def test_flat_squares_are_tallied_by_colour_inside_the_mask():
     mask = np.ones((32, 32), bool)
     mask[3, 3] = False
     assert flat_colours(image, mask, 8) == {(7,): 3, (9,): 1}
+
+
+def test_outlines_are_as_long_as_geometry_says_however_they_are_read(monkeypatch):
+    disc = np.hypot(*np.ogrid[-100:101, -100:101]) <= 100
+    assert outline(np.ones((30, 70), bool)) == (2100, pytest.approx(200, rel=0.01))
+    whole = outline(disc)
+    assert whole == (disc.sum(), pytest.approx(2 * np.pi * 100, rel=0.07))
+    monkeypatch.setattr(canvas, "bands", partial(canvas.bands, pixels=1000))
+    assert outline(disc) == whole

@@ -29,7 +29,7 @@ def test_the_relative_error_of_a_huge_region_does_not_vanish():
 def test_a_faultless_fit_still_has_an_interval_that_stops_at_zero_and_spans_the_bounds():
     exact = np.array([0.0, 3, 8, 20])
     model = ErrorModel.fit(exact, np.zeros(4), exact, np.ones(4))
-    _, sd, low, high = model.interval(exact, exact - [0, 0, 2, 0], exact + [0, 0, 5, 0], np.zeros(4))
+    _, sd, low, high = model.interval(exact, exact - [0, 0, 2, 0], np.add(exact, [0, 0, 5, 0]), np.zeros(4))
     assert (sd > 0).all()
     assert low[0] == 0
     assert low[2] < 6 < 13 < high[2]

@@ -64,5 +64,5 @@ def test_groups_come_from_a_table_and_are_never_guessed(tmp_path):
     assert (group("a.tif"), group("m2/b.tif")) == ("x", "y")
     with pytest.raises(KCError, match="several groups"):
         group("b.tif")
-    with pytest.raises(KCError, match="no group for c.tif"):
+    with pytest.raises(KCError, match="no group for c"):
         group("c.tif")
