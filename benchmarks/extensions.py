@@ -1,6 +1,7 @@
 """What each of the paper's extensions does to the mean absolute error on the public counting sets.
 
 Each split's training images are trained on, and the rest counted. Only the threshold search sees the dots.
+Run it from the project's folder, as ``python -m benchmarks.extensions``.
 """
 
 import argparse
@@ -23,7 +24,7 @@ BOTH: dict[str, dict[str, Any]] = {
     "augmentation": {"augment": True},
 }
 VARIANTS: dict[str, dict[str, dict[str, Any]]] = {
-    "auto": BOTH,
+    "auto": BOTH | {"one ratio for all regions (eta = inf)": {"eta": float("inf")}},
     "paper": BOTH
     | {
         "adaptive thresholds": {"adaptive": True},

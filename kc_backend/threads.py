@@ -1,5 +1,6 @@
 """Running work on several cores."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -9,6 +10,7 @@ from typing import TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
+_WORTH_SHARING = 1 << 16
 _share = threading.local()
 
 
@@ -34,10 +36,10 @@ def pool(jobs: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, initializer=setattr, initargs=(_share, "cores", cores() // threads))
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """`function` of each item, in order, on all cores."""
+def in_threads(function: Callable[[T], R], items: Iterable[T], pixels: float = math.inf) -> list[R]:
+    """`function` of each item, in order, on all cores; or on one, if there are too few `pixels` to share."""
     jobs = list(items)
-    if min(cores(), len(jobs)) < 2:
+    if min(cores(), len(jobs)) < 2 or pixels < _WORTH_SHARING:
         return [function(job) for job in jobs]
     with pool(len(jobs)) as threads:
         return list(threads.map(function, jobs))

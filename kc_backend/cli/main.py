@@ -1,5 +1,7 @@
 """The `kc` command's entry point. Commands import what they need when they run, so help is instant."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -36,6 +38,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Importing numba makes very many lasting objects. Sifting them for garbage, on the way in and on the way
+    # out, would be much of the time of a small count.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         sys.exit(kc.main(prog_name="kc", standalone_mode=False))

@@ -1,82 +1,20 @@
 """The default method's way from features to a count: a base estimate times the kernel counter's ratio."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from kc_backend.counters.labels import LabelRows
+from kc_backend.counters.auto_table import Table
 from kc_backend.counters.settings import Settings
-from kc_backend.features.marks import KINDS, LEVELS
-from kc_backend.features.stains import Filter
-from kc_backend.regression.ensemble import Ensemble, fit_ensemble
 from kc_backend.regression.folds import units
 from kc_backend.regression.kernel_counter import KernelCounter
 
-_IS_AREA = np.repeat([kind == "area" for kind in KINDS], len(LEVELS))
-_WORTH = 0.02
-_STAND_INS = 2
 _KERNEL_FEATURES = 12
 _NARROWEST = 24
 """A learned width is at least this, times the features, over the regions. The ratios are in-sample, so with
 few regions leave-one-out favours widths that do not carry over to new ones."""
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Measured training regions.
-
-    Attributes
-    ----------
-    features
-        (copies, D, F, P) of each region and then of any lighter and darker copies, for F `filters`.
-    areas
-        (D,) tissue in model pixels.
-    """
-
-    filters: Sequence[Filter]
-    features: np.ndarray
-    areas: np.ndarray
-    rows: LabelRows
-    groups: Sequence[str]
-
-    @cached_property
-    def confidence(self) -> np.ndarray:
-        """(D,) each region's weight. Further experts sharpen its count but do not make it more regions."""
-        return np.minimum(np.bincount(self.rows.region, self.rows.weight), 1)
-
-    @cached_property
-    def counts(self) -> np.ndarray:
-        """(D,) the mean of each region's labels."""
-        rows = self.rows
-        return np.bincount(rows.region, rows.weight * rows.count) / np.bincount(rows.region, rows.weight)
-
-    def ensemble(self, train: np.ndarray, known: tuple[float, np.ndarray] | None = None) -> Ensemble:
-        """The base estimate's weights, from the regions where `train` is true."""
-        copies = len(self.features)
-        return fit_ensemble(
-            self.features[:, train].reshape(-1, *self.features.shape[2:]),
-            np.tile(self.counts[train], copies),
-            np.tile(self.confidence[train], copies),
-            _IS_AREA,
-            self._economise,
-            known and (known[0], np.tile(known[1][train], copies)),
-        )
-
-    def _economise(self, earned: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The two finest octaves hold 94% of the pixels, so their filters must earn a place.
-
-        Fine grain tells how strong a slide's stain is, though, and counts on new slides are worse without
-        it. So the spots of the two best stains stay, in place of the rest of the second octave.
-        """
-        octave, size = np.array([(one.octave, one.size) for one in self.filters]).T
-        stain = np.unique([one.stain for one in self.filters], return_inverse=True)[1]
-        by_stain = np.bincount(stain, earned * (octave == 1))
-        best = np.argsort(-by_stain, kind="stable")[: _STAND_INS if by_stain.sum() >= _WORTH else 0]
-        stands_in = (octave == 1) & np.isin(stain, best) & [one.shape == "spot" for one in self.filters]
-        return (octave > 1) | (earned >= _WORTH) | stands_in, np.where(octave == 1, size, 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ import numpy as np
 
 from kc_backend.counters.auto_dots import LEAST_DOTS, DotLessons
 from kc_backend.counters.auto_edges import Edges
-from kc_backend.counters.auto_rule import Rule, Table
+from kc_backend.counters.auto_rule import Rule
+from kc_backend.counters.auto_table import Table
 from kc_backend.counters.contract import Arrays, Cache
 from kc_backend.counters.labels import label_rows, marked_cells
 from kc_backend.counters.reference import Reference

@@ -38,7 +38,7 @@ def look(tissue: Tissue, objects: str) -> np.ndarray:
     values = (
         np.broadcast_to(np.maximum(tissue.sample / tissue.full_scale, 0), (len(tissue.sample), 3)) + floor
     )
-    grey = values.mean(axis=1)
+    grey = values @ np.full(3, 1 / 3)
     low, middle, high = np.quantile(grey, [0.01, 0.5, 0.99])
     if objects == "dark":
         brightness, contrast, stained = middle, 1 - low / middle, grey <= low

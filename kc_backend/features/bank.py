@@ -126,8 +126,12 @@ def scan(
     at_once = min(cores(), _MOST_SCENES)
     for batch in tiles(tissue, lens.zoom(tissue), halos, progress):
         for start in range(0, len(batch), at_once):
-            scenes = in_threads(prepare, batch[start : start + at_once])
-            for found in in_threads(look, [(s, name) for s in scenes for name in wanted[s.tile.octave]]):
+            some = batch[start : start + at_once]
+            cells = sum(tile.sums[0].size for tile in some)
+            scenes = in_threads(prepare, some, cells)
+            for found in in_threads(
+                look, [(s, name) for s in scenes for name in wanted[s.tile.octave]], cells
+            ):
                 yield from found
             del scenes
 

@@ -24,14 +24,19 @@ def planes(pixels: np.ndarray) -> np.ndarray:
 def _flat_squares(pixels: np.ndarray, size: int) -> np.ndarray:
     rows, columns, channels = pixels.shape
     flat = np.zeros((rows // size, columns // size), np.bool_)
+    values, at, length = pixels.ravel(), np.uint64, size * channels
     for i in range(flat.shape[0]):
         for j in range(flat.shape[1]):
-            top, left, same = i * size, j * size, True
-            for k in range(size * size):
-                for c in range(channels):
-                    same &= pixels[top + k // size, left + k % size, c] == pixels[top, left, c]
-                if not same:
+            first, same = (i * columns + j) * length, True
+            for k in range(first, first + length - channels):
+                if values[at(k)] != values[at(k + channels)]:
+                    same = False
                     break
+            down = columns * channels
+            while same and down < size * columns * channels:
+                for k in range(first, first + length):
+                    same &= values[at(k)] == values[at(k + down)]
+                down += columns * channels
             flat[i, j] = same
     return flat
 

@@ -126,7 +126,7 @@ def tiles(
         band = np.empty((tissue.sample.shape[1] + 1, bottom - top, width), np.float32)
         share = math.ceil((bottom - top) / cores())
         parts = [(at, band[:, at - top : at - top + share]) for at in range(top, bottom, share)]
-        in_threads(partial(_fill, tissue, step[0], across), parts)
+        in_threads(partial(_fill, tissue, step[0], across), parts, band[0].size)
         batch = []
         for octave in range(finest, coarsest + 1):
             if octave > finest:

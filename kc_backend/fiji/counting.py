@@ -10,11 +10,12 @@ from kc_backend.fiji.scene import Outline, Scene
 from kc_backend.fiji.sources import Source, regions_from
 from kc_backend.fiji.typed import whole
 from kc_backend.files import results
-from kc_backend.files.folders import find_images, rois_for
+from kc_backend.files.folders import find_images
 from kc_backend.files.images import FijiFormatError
 from kc_backend.files.reading import Reading
 from kc_backend.region.result import COLUMNS, Result
 from kc_backend.workflow import counting
+from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.outputs import check_output
 
 Answer = dict[str, Any]
@@ -66,21 +67,14 @@ def list_folder(job: Job, model: str, folder: str, rois: str, channel: str, outp
 
 def count_file(job: Job, model: str, path: str, rois: str, channel: str, slices: str) -> Answer:
     """The `rows` of one image of a folder; or `needs_fiji`, with the ROI file that goes with it."""
-    paired = paired_rois(Path(path), rois)
     reading = Reading(plane="all" if slices == "all" else None, channel=whole(channel, "channel"))
+    image = ImageJob(Path(path), Path(path).name, Path(rois) if rois else None, reading)
     try:
-        rows = counting.count_file(job.model(model), Path(path), paired, reading, job.progress)
+        rows = image.run(job.model(model), progress=job.progress)
     except FijiFormatError:
+        paired = image.roi_file()
         return {"needs_fiji": True, "rois": paired and str(paired)}
     return {"rows": [row.as_row() for row in rows]}
-
-
-def paired_rois(image: Path, folder: str) -> Path | None:
-    """The ROI file of `image`. Beside the images it may be absent; in a `folder` of ROI files it may not."""
-    paired = rois_for(image, Path(folder) if folder else None)
-    if folder and paired is None:
-        raise KCError(f"{folder} has no ROI file for {image.name}. Save one there as {image.stem}.zip.")
-    return paired
 
 
 def failed_row(job: Job, image: str, reason: str) -> Answer:

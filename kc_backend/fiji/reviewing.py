@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.fiji.counting import Answer, paired_rois, result_of
+from kc_backend.fiji.counting import Answer, result_of
 from kc_backend.fiji.job import Job
 from kc_backend.fiji.sources import Source, regions_from
 from kc_backend.fiji.teaching import in_words, store, with_dots
@@ -22,6 +22,7 @@ from kc_backend.files.training_folder import Entry, relabel
 from kc_backend.region.raster import Raster, bands
 from kc_backend.region.result import Result
 from kc_backend.workflow.evaluation import HeldOut
+from kc_backend.workflow.jobs import ImageJob
 
 _USUAL_NUMBER = 10
 _PREVIEW_PIXELS = 50_000_000
@@ -65,7 +66,7 @@ def locate(job: Job, folder: str, rois: str, channel: str, image: str, roi: str)
     path = folders.locate(Path(folder), image)
     if path is None:
         raise KCError(f"{folder} has no {image}. Choose the folder that was counted.")
-    paired = paired_rois(path, rois)
+    paired = ImageJob(path, path.name, Path(rois) if rois else None).roi_file()
     source = {"kind": "file", "path": str(path), "rois": paired and str(paired), "image": image, "roi": roi}
     try:
         open_image(path)

@@ -5,13 +5,13 @@ how little rescaling they need, since a feature that finds the cells themselves 
 over a wider circle of features then takes up what the average misses.
 """
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 _MOST_RESCALING = 1.2
-_TYPICAL_REGIONS = 12
 _RIDGES = 0.7 * 4.0 ** np.arange(-2, 4)
 _MOST_ROWS = 256
 
@@ -48,36 +48,55 @@ class Ensemble:
     trust: np.ndarray
 
 
+class Families(Protocol):
+    """What is known of the features beforehand."""
+
+    @property
+    def is_area(self) -> np.ndarray:
+        """(P,) which of a family's features measure area, whose natural scale is only roughly known."""
+        ...
+
+    def variations(self, features: np.ndarray) -> np.ndarray:
+        """(n, D, F, P) what (D, F, P) `features` might have been for the same counts."""
+        ...
+
+    def economise(self, earned: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From each family's share of the weight, which to keep, and the number of each one's pool.
+
+        Counting need not compute the rest. Those kept take over the weight of the others in their pool.
+        """
+        ...
+
+
 def fit_ensemble(
     features: np.ndarray,
     counts: np.ndarray,
     confidence: np.ndarray,
-    is_area: np.ndarray,
-    economise: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    families: Families,
     known: tuple[float, np.ndarray] | None = None,
 ) -> Ensemble:
-    """Learn weights for (D, F, P) non-negative `features` from (D,) `counts`.
+    """Learn weights for (copies, D, F, P) non-negative `features` from (D,) `counts`.
 
     Parameters
     ----------
+    features
+        Copies after the first are altered versions of the regions. They share their region's one vote.
     confidence : (D,)
-        Only the ratios matter.
-    is_area : (P,) bool
-        Features that measure area, whose natural scale is only roughly known.
-    economise
-        Given each family's share of the weight, says which to keep, so that counting need not compute the
-        rest, and numbers the pool of each. Those kept take over the weight of the others in their pool.
+        Only the ratios matter. A region with 0 is left out.
     known
         A share from 0 to 1 and another method's (D,) estimates. That share of them is taken as given, and
         `weights` make up the rest.
     """
-    shape = features.shape[1:]
+    shape = features.shape[2:]
     share, other = known or (0.0, np.zeros(len(counts)))
-    table, counts, other, confidence = _joined(features.reshape(len(counts), -1), counts, other, confidence)
+    table, *columns = _joined(confidence, features.swapaxes(0, 1), counts, other)
+    table = np.concatenate([table.swapaxes(0, 1), families.variations(table[:, 0])])
+    copies, table = len(table), table.reshape(-1, math.prod(shape))
+    counts, other, confidence = np.tile(columns, copies)
     totals = confidence @ table
     if not (totals.any() and counts.any()):
         return Ensemble(*np.zeros((3, *shape)))
-    area = np.broadcast_to(is_area, shape).ravel()
+    area = np.broadcast_to(families.is_area, shape).ravel()
     scale = (confidence @ counts) / np.maximum(totals, 1e-12)
     rescaling = np.maximum(np.abs(np.log(scale)) - area, 0)
     used = np.flatnonzero(rescaling < max(_MOST_RESCALING, rescaling.min() + 0.5))
@@ -93,13 +112,13 @@ def fit_ensemble(
         for t in (_AVERAGE, _CIRCLE)
     )
     family = used // shape[1]
-    kept, pools = economise(np.bincount(family, (trust + circle) / 2, minlength=shape[0]))
+    kept, pools = families.economise(np.bincount(family, (trust + circle) / 2, minlength=shape[0]))
     kept[family[trust.argmax()]] = True
     trust, circle = (_hand_over(w, kept[family], pools[family]) for w in (trust, circle))
 
     average = guesses @ trust
     residuals = counts - (1 - share) * average - share * other
-    extra = _ridge(guesses - average[:, None], circle, residuals, noise / confidence)
+    extra = _ridge(guesses - average[:, None], circle, residuals, noise / confidence, copies)
     weights = (1 - share - extra.sum()) * trust + extra
     full = np.zeros((3, table.shape[1]))
     full[:, used] = weights * scale[used], trust * scale[used], trust
@@ -118,28 +137,46 @@ def _hand_over(weights: np.ndarray, kept: np.ndarray, pools: np.ndarray) -> np.n
 
 
 def _joined(
-    table: np.ndarray, counts: np.ndarray, other: np.ndarray, confidence: np.ndarray
+    confidence: np.ndarray, features: np.ndarray, counts: np.ndarray, other: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """At most `_MOST_ROWS` rows. Features add up, so regions of like count can be joined into one."""
-    if len(counts) <= _MOST_ROWS:
-        return table, counts, other, confidence
-    pools = np.array_split(np.argsort(counts, kind="stable"), _MOST_ROWS)
-    summed = (
-        np.array([confidence[pool] @ values[pool] for pool in pools]) for values in (table, counts, other)
-    )
-    return *(values / confidence.mean() for values in summed), np.ones(_MOST_ROWS)
+    """The other arguments, then `confidence`, for at most `_MOST_ROWS` regions.
+
+    Features add up, so regions of like count can be joined into one.
+    """
+    used = np.flatnonzero(confidence)
+    if len(used) <= _MOST_ROWS:
+        return features[used], counts[used], other[used], confidence[used]
+    pools = np.array_split(used[np.argsort(counts[used], kind="stable")], _MOST_ROWS)
+    shares = confidence / confidence[used].mean()
+    joined = ([np.tensordot(shares[p], values[p], 1) for p in pools] for values in (features, counts, other))
+    return *map(np.array, joined), np.ones(_MOST_ROWS)
 
 
-def _ridge(columns: np.ndarray, prior: np.ndarray, residuals: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Coefficients with `prior` variances, averaged over penalties by their marginal likelihood."""
+def _ridge(
+    columns: np.ndarray, prior: np.ndarray, residuals: np.ndarray, noise: np.ndarray, copies: int
+) -> np.ndarray:
+    """Coefficients with `prior` variances, averaged over penalties by their marginal likelihood.
+
+    The likelihood is that of the originals alone: copies repeat a label's error, and would pass it off as
+    signal.
+    """
     columns, residuals = columns / np.sqrt(noise)[:, None], residuals / np.sqrt(noise)
-    gram = (columns * prior) @ columns.T
+    gram, regions = (columns * prior) @ columns.T, len(noise) // copies
     size = np.trace(gram) / len(gram)
-    if size < 1e-18 or not residuals.any():
+    if size < 1e-18 or not residuals[:regions].any():
         return np.zeros(len(prior))
-    values, vectors = np.linalg.eigh(gram / size)
-    along, spread = vectors.T @ residuals, 1 + np.maximum(values, 0) / _RIDGES[:, None]
-    evidence = -0.5 * np.log(spread).sum(axis=1) - len(gram) / 2 * np.log((along**2 / spread).sum(axis=1))
+
+    def solve(rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        values, vectors = np.linalg.eigh(gram[:rows, :rows] / size)
+        return (
+            vectors,
+            vectors.T @ residuals[:rows],
+            rows / regions + np.maximum(values, 0) / _RIDGES[:, None],
+        )
+
+    vectors, along, spread = solve(regions)
+    evidence = -0.5 * np.log(spread).sum(axis=1) - regions / 2 * np.log((along**2 / spread).sum(axis=1))
     chance = _softmax(evidence - 0.5 * (np.log(_RIDGES / _RIDGES[2]) / 1.5) ** 2)
-    dual = vectors @ ((chance / _RIDGES) @ (along / spread))
-    return prior * (columns.T @ dual) / size
+    if copies > 1:
+        vectors, along, spread = solve(len(gram))
+    return prior * (columns.T @ (vectors @ ((chance / _RIDGES) @ (along / spread)))) / size

@@ -11,7 +11,7 @@ from kc_backend.region.result import Result
 from kc_backend.version import __version__
 from kc_backend.workflow.counting import failed_row
 from kc_backend.workflow.density import DensityMaps
-from kc_backend.workflow.jobs import Job
+from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.model import Model, load_model
 from kc_backend.workflow.study import Finished, attempt
 
@@ -22,7 +22,7 @@ def on_cluster(
     address: str,
     model_path: Path,
     model: Model,
-    jobs: Sequence[Job],
+    jobs: Sequence[ImageJob],
     maps: DensityMaps | None,
     progress: Progress,
 ) -> Finished:
@@ -64,7 +64,7 @@ def on_cluster(
             progress("Counting", done, len(jobs))
 
 
-def _work(ticket: tuple[Path, str, str], job: Job, maps: DensityMaps | None) -> list[Result]:
+def _work(ticket: tuple[Path, str, str], job: ImageJob, maps: DensityMaps | None) -> list[Result]:
     return attempt(_model(*ticket), job, maps)
 
 

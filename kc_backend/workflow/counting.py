@@ -1,10 +1,8 @@
 """Counting the regions of one image."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-from kc_backend.files.reading import AS_SAVED, Reading
-from kc_backend.files.regions import NamedRegion, read_regions
+from kc_backend.files.regions import NamedRegion
 from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.result import Result
 from kc_backend.workflow.model import Model
@@ -21,17 +19,6 @@ def count_regions(
         inner = part_of(progress, f"Counting {image}", done, len(regions))
         results.append(model.count_region(named.region, image, named.name, inner))
     return results
-
-
-def count_file(
-    model: Model,
-    image: Path,
-    rois: Path | None = None,
-    reading: Reading = AS_SAVED,
-    progress: Progress = silent,
-) -> list[Result]:
-    """One row for each ROI in `rois`, or one for the whole of `image`."""
-    return count_regions(model, image.name, read_regions(image, rois, reading), progress)
 
 
 def failed_row(image: str, error: Exception | str) -> Result:

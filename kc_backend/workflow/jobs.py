@@ -17,7 +17,7 @@ from kc_backend.workflow.model import Model
 
 
 @dataclass(frozen=True)
-class Job:
+class ImageJob:
     """One image to count.
 
     Attributes
@@ -63,7 +63,7 @@ def plan(
     reading: Reading = AS_SAVED,
     recursive: bool = False,
     whole: bool = False,
-) -> list[Job]:
+) -> list[ImageJob]:
     """A job for each image in `paths`, in a stable order. With `whole`, ROI files are not looked for."""
     if rois is not None and whole:
         raise KCError("ROIs were given, and also the whole image was asked for. Choose one of the two.")
@@ -75,6 +75,8 @@ def plan(
         names = {image: "/".join(image.parts[-depth:]) for image, depth in depths.items()}
         times = Counter(names.values())
         if len(times) == len(images):
-            return [Job(image, names[image], rois and rois.absolute(), reading, whole) for image in images]
+            return [
+                ImageJob(image, names[image], rois and rois.absolute(), reading, whole) for image in images
+            ]
         for image in images:
             depths[image] += times[names[image]] > 1

@@ -16,18 +16,20 @@ from kc_backend.threads import pool
 from kc_backend.version import __version__
 from kc_backend.workflow.counting import failed_row
 from kc_backend.workflow.density import DensityMaps
-from kc_backend.workflow.jobs import Job
+from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.model import Model
 
 _LARGE_FILE = 1 << 25
 """Larger files are counted one at a time, on all cores, so that memory does not grow with the cores."""
 
-Finished = Generator[tuple[Job, list[Result]], None, None]
-Runner = Callable[[Model, Sequence[Job], DensityMaps | None, Progress], Finished]
+Finished = Generator[tuple[ImageJob, list[Result]], None, None]
+Runner = Callable[[Model, Sequence[ImageJob], DensityMaps | None, Progress], Finished]
 """Does jobs in any order, and yields each with its rows."""
 
 
-def attempt(model: Model, job: Job, maps: DensityMaps | None, progress: Progress = silent) -> list[Result]:
+def attempt(
+    model: Model, job: ImageJob, maps: DensityMaps | None, progress: Progress = silent
+) -> list[Result]:
     """The job's rows, or one flagged row that says why there are none."""
     try:
         return job.run(model, maps, progress)
@@ -38,7 +40,7 @@ def attempt(model: Model, job: Job, maps: DensityMaps | None, progress: Progress
 
 
 def on_this_computer(
-    model: Model, jobs: Sequence[Job], maps: DensityMaps | None, progress: Progress
+    model: Model, jobs: Sequence[ImageJob], maps: DensityMaps | None, progress: Progress
 ) -> Finished:
     """The `Runner` that uses this computer's cores."""
     large = {job for job in jobs if len(jobs) == 1 or _stamp(job.image)[0] > _LARGE_FILE}
@@ -69,7 +71,7 @@ def journal_path(output: Path) -> Path:
 
 def count_study(
     model: Model,
-    jobs: Sequence[Job],
+    jobs: Sequence[ImageJob],
     output: Path | None = None,
     resume: bool = False,
     maps: DensityMaps | None = None,
@@ -103,7 +105,7 @@ def count_study(
     return table
 
 
-def _key(job: Job) -> str:
+def _key(job: ImageJob) -> str:
     rois = None
     with suppress(KCError):
         rois = job.roi_file()

@@ -9,12 +9,12 @@ from kc_backend.progress import Progress, silent
 from kc_backend.region.result import Result
 from kc_backend.regression.design import most_informative
 from kc_backend.workflow.counting import failed_row
-from kc_backend.workflow.jobs import Job
+from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.model import Model, result_row
 
 
 def suggest_regions(
-    model: Model, jobs: Sequence[Job], n: int, progress: Progress = silent
+    model: Model, jobs: Sequence[ImageJob], n: int, progress: Progress = silent
 ) -> tuple[list[Result], list[Result]]:
     """The rows of the `n` unlabelled regions that would teach most, best first; and those of failed files."""
     seen = {lesson.digest for lesson in model.lessons}

@@ -5,9 +5,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from kc_backend.files.reading import Reading
-from kc_backend.workflow.counting import count_file
-from kc_backend.workflow.model import load_model
+import kc_backend
 from tests import jvm
 
 # A decimal-comma locale, and a code page that cannot spell the paths, for every test.
@@ -102,7 +100,7 @@ class Desk(Lab):
 
 def from_file(model, image, rois=None, **reading):
     """The rows of `kc count`, to compare with `==`."""
-    results = count_file(load_model(model), image, rois, Reading(**reading))
+    results = kc_backend.count(model, image, rois, whole=rois is None, **reading)
     return about(result.as_row() for result in results)
 
 

@@ -1,11 +1,21 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
 from kc_backend.regression.ensemble import fit_ensemble
 
 
-def keep_all(earned):
-    return np.ones(len(earned), bool), np.zeros(len(earned), int)
+@dataclass
+class Families:
+    kept: np.ndarray | None = None
+    is_area = np.zeros(10, bool)
+
+    def variations(self, features):
+        return features[None][:0]
+
+    def economise(self, earned):
+        return np.ones(6, bool) if self.kept is None else self.kept, np.zeros(6, int)
 
 
 def problem(regions, seed=0):
@@ -17,9 +27,9 @@ def problem(regions, seed=0):
     return features, counts
 
 
-def fit(features, counts, confidence=None, economise=keep_all, known=None):
+def fit(features, counts, confidence=None, kept=None, known=None):
     confidence = np.ones(len(counts)) if confidence is None else confidence
-    return fit_ensemble(features, counts, confidence, np.zeros(10, bool), economise, known)
+    return fit_ensemble(features[None], counts, confidence, Families(kept), known)
 
 
 @pytest.mark.parametrize("regions", [12, 600])
@@ -38,7 +48,7 @@ def test_a_label_without_confidence_has_no_say():
 
 
 def test_families_that_are_not_kept_get_no_weight_but_the_best_always_stays():
-    ensemble = fit(*problem(12), economise=lambda earned: (np.arange(6) == 3, np.zeros(6, int)))
+    ensemble = fit(*problem(12), kept=np.arange(6) == 3)
     assert np.flatnonzero(np.abs(ensemble.weights).sum(axis=1)).tolist() == [0, 3]
 
 
@@ -50,3 +60,10 @@ def test_weights_make_up_what_a_known_estimate_leaves():
 
 def test_features_that_are_all_zero_give_zero():
     assert not fit(np.zeros((5, 6, 10)), np.arange(5.0)).weights.any()
+
+
+@pytest.mark.parametrize("regions", [12, 300])
+def test_exact_copies_change_nothing(regions):
+    features, counts = problem(regions)
+    copied = fit_ensemble(np.array([features] * 3), counts, np.ones(regions), Families())
+    np.testing.assert_allclose(copied.weights, fit(features, counts).weights, atol=1e-9)
