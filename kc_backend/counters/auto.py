@@ -134,18 +134,18 @@ class AutoCounter:
         count, sd, low, high = self._errors.interval(*rule.predict(features, area, cells))[:, 0].tolist()
         if grid is not None:
             grid.finish(count, tissue)
-        flags = (*self._reference.flags(tissue, rescales=True), *self._density_flags(low, high, area[0]))
-        if allowance < _LEAST_ALLOWANCE:
-            flags = (*flags, "too small or thin: many cells are cut by its edge")
+        flags = (*self._reference.flags(tissue, rescales=True), *self._flags(count, area[0], allowance))
         return Estimate(count, sd, low, high, tissue.area, rule.densities(features, area)[0], flags)
 
-    def _density_flags(self, low: float, high: float, area: float) -> tuple[str, ...]:
+    def _flags(self, count: float, area: float, allowance: float) -> list[str]:
         """Chance alone empties or crowds a small region, so two Poisson deviations are allowed for."""
         least, most = self._densities * area * [1 / _DENSITY_MARGIN, _DENSITY_MARGIN]
-        middle = (low + high) / 2
-        if middle > most + 2 * np.sqrt(most) + 1:
-            return ("denser than any training region",)
-        return ("sparser than any training region",) if middle < least - 2 * np.sqrt(least) else ()
+        checks = {
+            "denser than any training region": count > most + 2 * np.sqrt(most) + 1,
+            "sparser than any training region": count < least - 2 * np.sqrt(least),
+            "too small or thin: many cells are cut by its edge": allowance < _LEAST_ALLOWANCE,
+        }
+        return [flag for flag, applies in checks.items() if applies]
 
     def _shaped(self, weights: np.ndarray) -> np.ndarray:
         return weights.reshape(len(self._filters), len(KINDS), len(LEVELS))
@@ -180,15 +180,21 @@ class AutoCounter:
             found = dots["finder"]
             finder = Finder(Filter(**found["filter"]), found["floor"], tuple(found["others"]))
             self._dots = _Dots(finder, Scorer(**dots["scorer"]))
-            self._filters.index(finder.filter)
-            self._dots.scorer.cells(self._dots.scorer.expand(np.zeros((1, finder.width))))
         self._densities, self.features_ = state["densities"].reshape(2), state["features"]
         self.validation_ = Validation(**state["validation"] | {"notes": tuple(state["validation"]["notes"])})
-        stains = STAINS[self._lens.objects]
-        known = all(f.stain in stains and f.size in range(SIZES) and f.shape in SHAPES for f in self._filters)
-        trial = self._rule.predict(
-            self._shaped(self._rule.trust).reshape(1, len(self._filters), -1), np.ones(1), None
-        )
-        if not (known and np.isfinite(self._errors.interval(*trial)).all()):
-            raise ValueError("its filters and weights make no sense")
+        self._try_out()
         return self
+
+    def _try_out(self) -> None:
+        """Use every stored part once, so that one that does not fit fails now and not in a count."""
+        stains = STAINS[self._lens.objects]
+        sound = all(f.stain in stains and f.size in range(SIZES) and f.shape in SHAPES for f in self._filters)
+        cells = None
+        if self._dots:
+            finder, scorer = self._dots.finder, self._dots.scorer
+            sound &= finder.filter in self._filters and set(finder.others) <= stains.keys()
+            cells = scorer.cells(scorer.expand(np.zeros((1, finder.width))))
+        features = np.ones((1, len(self._filters), len(KINDS) * len(LEVELS))) * self._edges.factor(np.ones(1))
+        numbers = self._errors.interval(*self._rule.predict(features, np.ones(1), cells))
+        if not (sound and np.isfinite(numbers).all()):
+            raise ValueError("its filters and weights make no sense")

@@ -1,4 +1,4 @@
-"""Training the default method, with every choice inside the held-out loop that measures its errors."""
+"""Training the default method, and measuring its errors on held-out regions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -82,7 +82,10 @@ class Training:
         for index, example in enumerate(self.examples):
             self.progress(f"Measuring {lens.objects} objects", index, len(self.examples))
             key = f"bank {example.region.digest} {reference.key} {lens} {shape[0]} {shape[2]}"
-            found = self.cache(key, partial(self._measure, example.region, reference, lens, filters))
+            try:
+                found = self.cache(key, partial(self._measure, example.region, reference, lens, filters))
+            except KCError as error:
+                raise KCError(f"{example.name}: {error}") from error
             features[:, index], (areas[index], edginess[index]) = found["features"], found["shape"]
         rows = label_rows(self.examples, self.settings)
         table = Table(filters, features, areas, rows, [example.group for example in self.examples])

@@ -227,3 +227,15 @@ def test_evidence_lies_on_the_cells(plain):
     distances = np.linalg.norm(dots[:, None] + (40, 9) - evidence.points, axis=2).min(axis=1)
     assert np.mean(distances < 5) > 0.8
     assert np.mean([evidence.views[0][1][int(row) + 40, int(column) + 9] for row, column in dots]) > 0.7
+
+
+def test_a_single_region_with_cells_is_enough_to_run_on():
+    lonely = [*relabelled(count=lambda _: 0)[:3], examples()[3]]
+    found = count(fit(lonely), TILES[0])
+    assert 0 <= found.low <= found.count <= found.high < np.inf
+
+
+def test_a_training_image_with_an_absurd_calibration_is_named():
+    odd = Example(Region(TILES[0], None, (500, 500)), (Label(3),), image="odd.tif")
+    with pytest.raises(KCError, match=r"odd\.tif: The pixels are 500"):
+        fit([*examples(), odd])
