@@ -1,5 +1,6 @@
 // What a careful user does in ImageJ: one channel, Gaussian Blur, a threshold, perhaps Watershed, and Analyze
-// Particles with a minimum size. Each setting is [channel, sigma, level, watershed]; a level of -1 is Otsu's.
+// Particles with a minimum size. Each setting is [channel, sigma, level, watershed]; a level of -1 is Otsu's,
+// and one between 0 and 1 keeps that share of each image's pixels, white canvas apart.
 // Gives the seconds that each image took, from its file, and its counts by setting and by minimum size.
 import groovy.transform.CompileStatic
 import ij.IJ
@@ -11,7 +12,19 @@ import ij.plugin.filter.ParticleAnalyzer
 import ij.process.ImageProcessor
 
 @CompileStatic
+static double keeping(ImageProcessor blurred, double share, boolean dark) {
+    int[] histogram = blurred.histogram
+    histogram[histogram.length - 1] = 0
+    long total = 0, below = 0
+    for (int pixels : histogram) total += pixels
+    int level = -1
+    while (below < total * (dark ? share : 1 - share)) below += histogram[++level]
+    level
+}
+
+@CompileStatic
 static List<Integer> count(ImageProcessor blurred, double level, boolean dark, boolean watershed, List sizes) {
+    if (level > 0 && level < 1) level = keeping(blurred, level, dark)
     if (level < 0) blurred.setAutoThreshold("Otsu", !dark, ImageProcessor.NO_LUT_UPDATE)
     else blurred.setThreshold(dark ? 0 : level, dark ? level : 65535, ImageProcessor.NO_LUT_UPDATE)
     ImageProcessor mask = blurred.createMask()

@@ -19,7 +19,7 @@ _SCRIPT = Path(__file__).with_suffix(".groovy").read_text()
 _SAVED = Path(__file__).parent / "out"
 
 Setting = tuple[int, int, float, bool]
-"""Channel (0 for grey, else from 1), blur, level (-1 for Otsu's, per image), and whether to use Watershed."""
+"""Channel (0 for grey, else from 1), blur, level (see particles.groovy), and whether to use Watershed."""
 
 
 @dataclass(frozen=True)
@@ -55,14 +55,20 @@ def _settings(images: list[np.ndarray], dark: bool) -> list[Setting]:
 
 
 def sweep(shared: Path, name: str) -> Sweep:
-    """It takes minutes, so it is saved in benchmarks/out. Delete that folder to run it again."""
-    saved = _SAVED / f"particles-{name}.json"
-    if not saved.exists():
-        examples, dark = sets.examples(shared, name), name not in BRIGHT
-        settings = _settings([example.region.pixels[:, :] for example in examples], dark)
-        with jvm.ImageJ(timeout=3600) as imagej:
-            found = run(imagej, [shared / "data" / name / e.image for e in examples], settings, SIZES, dark)
-        _SAVED.mkdir(exist_ok=True)
-        saved.write_text(json.dumps([settings, [counts for _, counts in found]]))
-    settings, counts = json.loads(saved.read_text())
-    return Sweep([tuple(setting) for setting in settings], np.array(counts))
+    """It takes many minutes, so it is saved in benchmarks/out. Delete that folder to run it again."""
+    examples, dark = sets.examples(shared, name), name not in BRIGHT
+    fixed = _settings([example.region.pixels[:, :] for example in examples], dark)
+    blurs = sorted({setting[:2] for setting in fixed})
+    relative = [(*blur, share, False) for blur in blurs for share in SHARES.tolist()]
+    counts = []
+    for kind, settings in (("fixed", fixed), ("relative", relative)):
+        saved = _SAVED / f"particles-{name}-{kind}.json"
+        if not saved.exists():
+            with jvm.ImageJ(timeout=3600) as imagej:
+                found = run(
+                    imagej, [shared / "data" / name / e.image for e in examples], settings, SIZES, dark
+                )
+            _SAVED.mkdir(exist_ok=True)
+            saved.write_text(json.dumps([table for _, table in found]))
+        counts.append(json.loads(saved.read_text()))
+    return Sweep(fixed + relative, np.concatenate(counts, axis=1))

@@ -6,6 +6,7 @@ from typing import Any
 
 from kc_backend.files.tables import Row, Table, format_table, read_table, write_text
 from kc_backend.region.result import COLUMNS, Result
+from kc_backend.region.units import MICRONS, unit_name
 
 _TEXT = ("image", "roi", "unit", "flag")
 
@@ -34,6 +35,10 @@ def read_results(path: Path, encoding: str | None = None) -> list[Result]:
             continue
         if not result.image or (with_units and not (result.unit or result.roi or result.flag)):
             raise table.error(row, "this is not the result of one region. Delete totals and notes.")
+        if result.area and result.unit not in ("", "pixel", *MICRONS):
+            raise table.error(
+                row, f"the unit '{result.unit}' is unknown. Give pixel or {', '.join(MICRONS)}."
+            )
         results.append(result)
     return results
 
@@ -43,4 +48,5 @@ def _result(table: Table, row: Row) -> Result:
         name: table.text(row, name) if name in _TEXT else table.number(row, name)
         for name in map(str.lower, COLUMNS)
     }
+    values["unit"] = unit_name(values["unit"])
     return Result(**values)

@@ -20,6 +20,12 @@ _RARE_MICRONS = {
 }
 
 
+def unit_name(text: str) -> str:
+    """A unit as results spell it, such as "micron" for "µm" or "Microns"."""
+    name = text.strip().casefold().removesuffix("s")
+    return _SPELLINGS.get(name, name)
+
+
 def calibration(width: float, height: float, unit_text: str) -> tuple[tuple[float, float] | None, str]:
     """What an image's stated pixel `width` and `height`, in `unit_text`, are worth.
 
@@ -37,8 +43,7 @@ def calibration(width: float, height: float, unit_text: str) -> tuple[tuple[floa
     >>> calibration(1 / 72, 1 / 72, "inch")
     (None, 'micron')
     """
-    name = unit_text.strip().casefold().removesuffix("s")
-    name = _SPELLINGS.get(name, name)
+    name = unit_name(unit_text)
     scale = MICRONS.get(name) or _RARE_MICRONS.get(name, math.nan)
     size = (height * scale, width * scale)
     from_dpi = name in ("inch", "cm", "m") and max(size) > COARSEST_PIXEL
