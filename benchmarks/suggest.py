@@ -38,7 +38,7 @@ def trial(folder: Path, shuffled: list[Example], settings: Settings) -> tuple[fl
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"))
-    parser.add_argument("--trials", type=int, default=20)
+    parser.add_argument("--trials", type=int, default=40)
     options = parser.parse_args()
     rng = np.random.default_rng(1)
     print(

@@ -64,7 +64,7 @@ class AutoCounter:
         )
         densities = table.counts[has_tissue] / table.areas[has_tissue]
         self._densities = np.array([densities.min(), densities.max()])
-        self.features_ = rule.densities(table.features[0], table.areas)
+        self.features_ = rule.disputes(table.features[0], self._errors.floor)
         first_rows = np.unique(table.rows.region, return_index=True)[1]
         base = rule.base(table.features[0], cells)
         smoothed, smoothed_sd = (base * values[first_rows] for values in kernel.smooth())
@@ -107,7 +107,7 @@ class AutoCounter:
         """Count a region of any size. With a `grid`, also share the count out among its squares."""
         tissue, rule = self._reference.tissue(region), self._rule
         if not tissue.area:
-            return Estimate(0.0, 0.0, 0.0, 0.0, 0, np.zeros(len(rule.chosen)))
+            return Estimate(0.0, 0.0, 0.0, 0.0, 0, np.zeros(self.features_.shape[1]))
         averages = dict(zip(self._filters, self._shaped(rule.average) * units(self._filters), strict=True))
 
         def visit(one: Filter, stain: Stain, image: np.ndarray) -> tuple[np.ndarray, float, Any]:
@@ -135,7 +135,9 @@ class AutoCounter:
         if grid is not None:
             grid.finish(count, tissue)
         flags = (*self._reference.flags(tissue, rescales=True), *self._flags(count, area[0], allowance))
-        return Estimate(count, sd, low, high, tissue.area, rule.densities(features, area)[0], flags)
+        return Estimate(
+            count, sd, low, high, tissue.area, rule.disputes(features, self._errors.floor)[0], flags
+        )
 
     def _flags(self, count: float, area: float, allowance: float) -> list[str]:
         """Chance alone empties or crowds a small region, so two Poisson deviations are allowed for."""

@@ -12,6 +12,7 @@ from kc_backend.regression.folds import units
 from kc_backend.regression.kernel_counter import KernelCounter
 
 _KERNEL_FEATURES = 12
+_CONSIDERED, _DISPUTES = 1536, 192
 _NARROWEST = 24
 """A learned width is at least this, times the features, over the regions. The ratios are in-sample, so with
 few regions leave-one-out favours widths that do not carry over to new ones."""
@@ -117,11 +118,26 @@ class Rule:
         counts = self.base(features, dots) * np.array([kernel.predict(inputs) for kernel in self.kernels])
         return np.vstack([np.broadcast_to(counts, (3, len(inputs))), self.discord(features)])
 
-    def discord(self, features: np.ndarray) -> np.ndarray:
-        """(Q,) the standard deviation among the trusted features' own guesses at the count."""
+    def _deviations(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The (Q,) average guess, (Q, n) each trusted feature's deviation from it, and their trust."""
         trusted = self.trust > 1e-9
         guesses = features[:, trusted] * (self.average[trusted] / self.trust[trusted])
-        return np.sqrt((guesses - (guesses @ self.trust[trusted])[:, None]) ** 2 @ self.trust[trusted])
+        average = guesses @ self.trust[trusted]
+        return average, guesses - average[:, None], self.trust[trusted]
+
+    def discord(self, features: np.ndarray) -> np.ndarray:
+        """(Q,) the standard deviation among the trusted features' own guesses at the count."""
+        _, deviations, trust = self._deviations(features)
+        return np.sqrt(deviations**2 @ trust)
+
+    def disputes(self, features: np.ndarray, floor: float) -> np.ndarray:
+        """(Q, n) a sample of the features' deviations, over the noise of the count plus `floor`.
+
+        Counting a region teaches most where features that fit equally well so far disagree about it.
+        """
+        average, deviations, trust = self._deviations(features)
+        some = np.argsort(-trust, kind="stable")[:_CONSIDERED][:: _CONSIDERED // _DISPUTES]
+        return deviations[:, some] / (average[:, None] + floor) ** 0.75
 
     def only(self, filters: np.ndarray) -> Self:
         """The same rule for features of just `filters`: sorted indices that hold all that it uses."""

@@ -28,7 +28,7 @@ def no_cache(key: str, compute: Callable[[], Arrays]) -> Arrays:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The count of one region, its 95% interval, its tissue in pixels, and the features behind it."""
+    """The count of one region, its 95% interval, its tissue in pixels, and features to compare it by."""
 
     count: float
     sd: float

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_NOISE = 0.1
+_NOISE = 0.5
 _MOST_TARGETS = 2000
 
 
