@@ -29,7 +29,7 @@ class _Bank:
 
     def variations(self, features: np.ndarray) -> np.ndarray:
         """Each region with a slightly stronger and a slightly weaker stain."""
-        slope = np.gradient(features.reshape(-1, len(LEVELS)), axis=1).reshape(features.shape)
+        slope = np.reshape(np.gradient(features.reshape(-1, len(LEVELS)), axis=1), features.shape)
         slope *= np.array([[_STAIN_LEVELS / (1 + (one.shape == "patch"))] for one in self.filters])
         return np.maximum([features + slope, features - slope], 0)
 
