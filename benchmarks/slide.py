@@ -1,6 +1,6 @@
-"""Time and peak memory of `kc count` on a one-gigapixel slide, and its count against the slide in one piece.
+"""Time and peak memory of `kc count` on a one-gigapixel slide, and streaming against one piece.
 
-The slide is simulated and stored in JPEG tiles. Counting it in one piece takes about 12 GB.
+The slide is simulated and stored in JPEG tiles. The comparison uses a sixteenth of it, which fits in memory.
 Run it from the project's folder, as ``python -m benchmarks.slide``. It needs Linux or macOS.
 """
 
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import tifffile
@@ -51,22 +52,26 @@ def measured(*arguments: str | Path) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--side", type=int, default=32768, help="in pixels; a multiple of 512")
+    parser.add_argument("--side", type=int, default=32768, help="in pixels; a multiple of 2048")
     side = parser.parse_args().side
     with tempfile.TemporaryDirectory() as os.environ["KC_CACHE"]:
         folder = Path(os.environ["KC_CACHE"])
         slide, model, table = folder / "slide.ome.tif", folder / "model.kcm", folder / "results.csv"
         measured("train", write_study(folder), "-o", model)
-        write_slide(slide, side)
+        # In another process, because Linux starts a child's peak memory at its parent's.
+        with ProcessPoolExecutor(1) as elsewhere:
+            elsewhere.submit(write_slide, slide, side).result()
         seconds, megabytes = measured("count", model, slide, "-o", table)
         size = side**2 * 3 / 1e6
         print(
             f"{side**2 / 1e9:.2f} gigapixels: {seconds:.0f} s, {megabytes:.0f} MB, "
             f"which is {megabytes / size:.0%} of its pixels."
         )
+        write_slide(slide, side // 4)
+        measured("count", model, slide, "-o", table)
         pyramid.TILE = pyramid.BAND_PIXELS = pyramid.BAND_CELLS = side**2
         whole = kc_backend.load_model(model).count(tifffile.imread(slide), pixel_size=PIXEL_SIZE)
-        print(f"Streamed: {read_results(table)[0].count} cells. In one piece: {whole.count}.")
+        print(f"A sixteenth, streamed: {read_results(table)[0].count} cells. In one piece: {whole.count}.")
 
 
 if __name__ == "__main__":

@@ -15,9 +15,9 @@ from kc_backend.progress import Progress, silent
 from kc_backend.threads import cores, in_threads
 
 TILE = 1024
-BAND_PIXELS = 1 << 23
-BAND_CELLS = 1 << 21
-_HELD_CELLS = 1 << 23
+BAND_PIXELS = 1 << 22
+BAND_CELLS = 1 << 20
+_HELD_CELLS = 7 << 20
 """Tiles are as tall as this many cells of the finest octave allow, but no less than their context."""
 
 _NO_MASK = np.zeros((0, 0), bool)
@@ -76,7 +76,7 @@ class _Octave:
         ready = self.bottom if self.bottom == self.height else self.bottom - self.halo
         if ready < min(self.done + self.least_rows, self.height):
             return []
-        wide = TILE * max(1, TILE // (ready - self.done + self.halo))
+        wide = TILE * max(1, TILE // (ready - self.done + 2 * self.halo))
         pieces = itertools.product(
             _split(self.done - self.top, ready - self.top, TILE), _split(0, rows.shape[2], wide)
         )
@@ -118,7 +118,7 @@ def tiles(
     held = {}
     for octave, halo in halos.items():
         cell, coarser = (zoom[0] * 2**octave, zoom[1] * 2**octave), octave - finest
-        held[octave] = _Octave(octave, cell, height >> coarser, halo, int(_HELD_CELLS / width * 1.3**coarser))
+        held[octave] = _Octave(octave, cell, height >> coarser, halo, _HELD_CELLS // width)
     band_rows = _round_up(min(BAND_CELLS, BAND_PIXELS / (step[0] * step[1])) / width, multiple)
     for top in range(0, height, band_rows):
         progress("Counting", top, height)
