@@ -9,6 +9,8 @@ import click
 
 from kc_backend.progress import Progress, silent
 
+_SHORT = 12
+
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
@@ -32,7 +34,7 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """Print a table for people to read, leaving out columns that are empty."""
+    """Print a table for people to read, without empty columns, and with any flags spelt out below it."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -40,16 +42,23 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
 
     from kc_backend.report.words import cell
 
+    flags = [f"{row[0]} [{row[1]}]: {row[-1]}" for row in rows if header[-1] == "Flag" and row[-1]]
+    if flags:
+        rows = [(*row[:-1], "yes" if row[-1] else "") for row in rows]
     used = [index for index in range(len(header)) if any(row[index] not in (None, "") for row in rows)]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, int(console.width >= 110), 0, 0))
     for index in used:
         numbers = any(isinstance(row[index], int | float) for row in rows)
+        short = all(len(cell(row[index])) <= _SHORT for row in rows)
         table.add_column(
-            header[index], justify="right" if numbers else "left", no_wrap=numbers, overflow="fold"
+            header[index], justify="right" if numbers else "left", no_wrap=short, overflow="fold"
         )
     for row in rows:
         table.add_row(*(Text(cell(row[index])) for index in used))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    console.print("", table, "")
+    for flag in flags:
+        click.echo(flag)
 
 
 def deliver(header: Sequence[str], rows: Sequence[Sequence[object]], output: Path | None) -> None:

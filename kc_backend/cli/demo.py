@@ -11,7 +11,7 @@ from kc_backend.cli.options import PATH
 @click.command()
 @click.argument("folder", metavar="[DIR]", default="kc-demo", type=PATH)
 def demo(folder: Path) -> None:
-    """Try it all on simulated sections whose true counts are known.
+    """Try it on simulated sections with known counts.
 
     The images, labels, model and report are left in DIR (kc-demo if not given), to try in Fiji.
     """

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 def evaluate(
     model: Path, labels: Path | None, report: Path | None, revise: Path | None, reading: Reading
 ) -> None:
-    """Show how accurate a model is on regions that it has not learned from.
+    """Show how accurate a model is on held-out regions.
 
     Alone, MODEL is judged on its training regions, each held out in turn. With LABELS.csv it is judged on
     those regions: best of all, some from new animals.

@@ -1,0 +1,16 @@
+from kc_backend.cli.console import show_table
+
+
+def test_flags_are_spelt_out_below_and_names_are_not_markup(capsys):
+    rows = [
+        ("[bold]a.tif", "CA1", None, 12.34, "darker than training images"),
+        ("b.tif", "CA3", None, 5.0, ""),
+    ]
+    show_table(("Image", "ROI", "Density", "Count", "Flag"), rows)
+    header, _, first, second, flag = (line for line in capsys.readouterr().out.splitlines() if line.strip())
+    assert header.split() == ["Image", "ROI", "Count", "Flag"]
+    assert (first.split(), second.split()) == (
+        ["[bold]a.tif", "CA1", "12.3", "yes"],
+        ["b.tif", "CA3", "5.00"],
+    )
+    assert flag == "[bold]a.tif [CA1]: darker than training images"
