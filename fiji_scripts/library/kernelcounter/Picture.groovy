@@ -152,9 +152,13 @@ class Picture {
      * thread than its caller's, where the active window would be counted instead.
      */
     private static ImagePlus givenByCaller() {
-        if (!IJ.declaredFields.any { it.name == '_hooks' } || ij.Macro.options == null) return null
+        if (!IJ.declaredFields.any { it.name == '_hooks' }) return null
+        List callers = IJ._hooks.threadAncestors?.findAll { !it.is(Thread.currentThread()) }
+        // Fiji reuses its script threads, so an image kept for this one was left by an earlier command.
+        if (callers) WindowManager.setTempCurrentImage(null)
+        if (ij.Macro.options == null) return null
         def field = WindowManager.getDeclaredField('tempImageTable')
         field.accessible = true
-        IJ._hooks.threadAncestors?.findResult { field.get(null).get(it) }
+        callers?.findResult { field.get(null).get(it) }
     }
 }
