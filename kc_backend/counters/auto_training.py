@@ -8,9 +8,10 @@ import numpy as np
 
 from kc_backend.counters.auto_dots import LEAST_DOTS, DotLessons
 from kc_backend.counters.auto_edges import Edges
+from kc_backend.counters.auto_fitted import DotModel, FittedEnsemble
 from kc_backend.counters.auto_rule import Rule
 from kc_backend.counters.auto_table import Table
-from kc_backend.counters.contract import Arrays, Cache
+from kc_backend.counters.contract import Arrays, Cache, Validation
 from kc_backend.counters.labels import label_rows, marked_cells
 from kc_backend.counters.reference import Reference
 from kc_backend.counters.settings import Settings
@@ -23,6 +24,7 @@ from kc_backend.progress import Progress
 from kc_backend.region.example import Example
 from kc_backend.region.region import Region
 from kc_backend.regression.folds import folds
+from kc_backend.regression.intervals import ErrorModel
 
 _CUT_REGIONS = 3
 _SHORTLIST = 12
@@ -58,6 +60,76 @@ class Training:
         self.examples, self.settings, self.progress, self.cache = examples, settings, progress, cache
         self.fold, self.by_group = folds([example.group for example in examples])
         self.splits = [self.fold != held for held in range(self.fold.max() + 1)]
+
+    def run(self) -> FittedEnsemble:
+        """Fit the ensemble to all the regions, and its intervals to their held-out errors."""
+        examples = self.examples
+        edges, trial = self.allow_for_edges(self.best_polarity())
+        table, everything = trial.table, np.ones(len(examples), bool)
+        allowance = edges.factor(trial.edginess)
+        lessons, share, held_out = self.with_dots(trial, allowance) or (None, 0.0, trial.held_out)
+        cells = lessons.estimates(everything, allowance) if lessons else None
+        rule, kernel = Rule.fit(table, everything, self.settings, cells, share)
+        dots = DotModel(lessons.finder, lessons.scorer) if lessons and rule.dot_weight else None
+        used = np.count_nonzero(rule.trust, axis=1) + np.count_nonzero(rule.weights, axis=1)
+        if dots:
+            used[table.filters.index(dots.finder.filter)] = True
+
+        has_tissue = table.areas > 0
+        errors = ErrorModel.fit(
+            *np.array([held_out[0], held_out[3], table.counts, table.confidence])[:, has_tissue]
+        )
+        densities = table.counts[has_tissue] / table.areas[has_tissue]
+        first_rows = np.unique(table.rows.region, return_index=True)[1]
+        base = rule.base(table.features[0], cells)
+        smoothed, smoothed_sd = (base * values[first_rows] for values in kernel.smooth())
+        count, sd, low, high = errors.interval(*held_out) * has_tissue
+        calibrated = all(example.region.pixel_size for example in examples)
+        best = table.filters[int(rule.trust.sum(axis=1).argmax())]
+        validation = Validation(
+            count=count,
+            sd=sd,
+            low=low,
+            high=high,
+            tissue=table.areas * ((trial.lens.pixel_size or 1) ** 2 if calibrated else 1),
+            fold=self.fold,
+            by_group=self.by_group,
+            smoothed=smoothed,
+            smoothed_sd=smoothed_sd,
+            eta=kernel.eta_,
+            etas=kernel.etas_,
+            eta_errors=kernel.eta_errors_,
+            notes=self._notes(trial.lens, best, share if dots else None),
+        )
+        return FittedEnsemble(
+            reference=trial.reference,
+            lens=trial.lens,
+            filters=tuple(table.filters[index] for index in np.flatnonzero(used).tolist()),
+            rule=rule.only(np.flatnonzero(used)),
+            dots=dots,
+            edges=edges,
+            errors=errors,
+            densities=np.array([densities.min(), densities.max()]),
+            features=rule.disputes(table.features[0], errors.floor),
+            validation=validation,
+        )
+
+    def _notes(self, lens: Lens, best: Filter, dot_share: float | None) -> tuple[str, ...]:
+        """What training chose, in sentences. `best` is the filter with the most weight."""
+        examples = self.examples
+        notes = [f"It looks for {lens.objects} objects, above all {lens.describe(best)}."]
+        if dot_share is not None:
+            notes.append(f"What it learned from the dots makes up {dot_share:.0%} of each estimate.")
+        elif any(label.dots is not None for example in examples for label in example.labels):
+            notes.append(
+                "The dots were too few, or too far from any object, to learn from. Totals were used."
+            )
+        unknown = sum(example.region.pixel_size is None for example in examples)
+        if unknown == len(examples):
+            notes.append("The images have no pixel size, so count only images of the same magnification.")
+        elif unknown:
+            notes.append(f"{unknown} regions have no pixel size and were taken to be like the others.")
+        return tuple(notes)
 
     def best_polarity(self) -> Trial:
         """The polarity that the images suggest, unless the other is clearly better on held-out regions."""

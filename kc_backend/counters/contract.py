@@ -9,6 +9,7 @@ import numpy as np
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example
 from kc_backend.region.region import Region
+from kc_backend.version import MODEL_FORMAT
 
 MINIMUM_REGIONS = 4
 """With fewer, nothing is left to choose settings on once a region is held out."""
@@ -91,9 +92,15 @@ class Validation:
 class Counter(Protocol):
     """A counting method. Its constructor takes `Settings`; once fitted, it may be shared between threads."""
 
-    validation_: Validation
-    features_: np.ndarray
-    """(D, F) the training regions' features, comparable with `Estimate.features`."""
+    @property
+    def validation_(self) -> Validation:
+        """What training learned about its own errors."""
+        ...
+
+    @property
+    def features_(self) -> np.ndarray:
+        """(D, F) the training regions' features, comparable with `Estimate.features`."""
+        ...
 
     def fit(self, examples: Sequence[Example], progress: Progress = silent, cache: Cache = no_cache) -> Self:
         """Learn from `examples`: at least `MINIMUM_REGIONS`, each with some weight."""
@@ -108,9 +115,9 @@ class Counter(Protocol):
         ...
 
     def state(self) -> State:
-        """All that was learned, as plain data."""
+        """All that was learned, as plain data in the newest model format."""
         ...
 
-    def restore(self, state: State) -> Self:
-        """Take back what `state` gave. Raises KeyError, TypeError or ValueError if it makes no sense."""
+    def restore(self, state: State, version: int = MODEL_FORMAT) -> Self:
+        """Take back a `state` in that `version` of the format. See `codecs` for what damage raises."""
         ...

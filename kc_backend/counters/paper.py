@@ -23,6 +23,7 @@ from kc_backend.counters.paper_regression import (
     takes_weights,
     tune,
 )
+from kc_backend.counters.paper_schema import SCHEMAS, FittedPaper
 from kc_backend.counters.paper_thresholds import Survey, Thresholds
 from kc_backend.counters.reference import Reference
 from kc_backend.counters.settings import Settings
@@ -37,6 +38,7 @@ from kc_backend.region.region import Region
 from kc_backend.regression.folds import folds
 from kc_backend.regression.kernel_counter import KernelCounter
 from kc_backend.regression.object_model import ObjectModel
+from kc_backend.version import MODEL_FORMAT
 
 _MARGIN = 1.25
 """A region is out of reach when it is beyond the training range by this factor."""
@@ -274,39 +276,28 @@ class PaperCounter:
             raise KCError(
                 "A model file holds data only, so a counter with your own regressor cannot be saved."
             )
-        return {
-            "reference": self._reference.state(),
-            "thresholds": self._thresholds.levels,
-            "shares": self._thresholds.shares,
-            "features": self._copies,
-            "areas": self._areas,
-            "labels": dict(vars(self._rows)),
-            "eta_factors": self._factors,
-            "validation": {**vars(self.validation_), "notes": list(self.validation_.notes)},
-            "search": self.search_ and dict(vars(self.search_)),
-            "object_model": self.object_model_ and dict(vars(self.object_model_)),
-        }
+        fitted = FittedPaper(
+            self._reference,
+            self._thresholds.levels,
+            self._thresholds.shares,
+            self._copies,
+            self._areas,
+            self._rows,
+            self._factors,
+            self.validation_,
+            self.search_,
+            self.object_model_,
+        )
+        return SCHEMAS[MODEL_FORMAT].write(fitted)
 
-    def restore(self, state: State) -> Self:
-        """Take back what `state` gave."""
-        self._reference = Reference.restore(state["reference"])
-        levels, shares = np.asarray(state["thresholds"], dtype=float), state["shares"]
-        self._thresholds = Thresholds(levels, shares, self._reference.objects == "bright")
-        self._copies, self._areas = np.asarray(state["features"]), np.asarray(state["areas"])
-        self._factors = np.asarray(state["eta_factors"])
-        self._rows = LabelRows(**{name: np.asarray(values) for name, values in state["labels"].items()})
-        if not (
-            levels.shape[1:] == (3,)
-            and np.isfinite(levels).all()
-            and (shares is None or np.shape(shares) == levels.shape)
-            and self._copies.shape[1:] == (*self._areas.shape, len(levels))
-            and self._rows.region.dtype.kind == "i"
-            and np.array_equal(np.unique(self._rows.region), np.arange(len(self._areas)))
-        ):
-            raise ValueError("the thresholds, features and labels do not fit together")
-        self.features_ = self._copies[0]
-        self.validation_ = Validation(**{**state["validation"], "notes": tuple(state["validation"]["notes"])})
-        self.search_ = state["search"] and Search(**state["search"])
-        self.object_model_ = state["object_model"] and ObjectModel(**state["object_model"])
+    def restore(self, state: State, version: int = MODEL_FORMAT) -> Self:
+        """Take back a `state` in that `version` of the model format."""
+        fitted = SCHEMAS[version].read(state)
+        fitted.check()
+        self._reference, self._rows = fitted.reference, fitted.rows
+        self._thresholds = Thresholds(fitted.levels, fitted.shares, fitted.reference.objects == "bright")
+        self._copies, self._areas, self._factors = fitted.features, fitted.areas, fitted.eta_factors
+        self.features_, self.validation_ = fitted.features[0], fitted.validation
+        self.search_, self.object_model_ = fitted.search, fitted.object_model
         self._regression = Smoothers(self._copies, self._rows, self._eta(self.validation_.eta), self._factors)
         return self

@@ -3,12 +3,11 @@
 import statistics
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from kc_backend.counters.contract import State
 from kc_backend.errors import KCError
 from kc_backend.features.appearance import is_grey, look, skew
 from kc_backend.features.tissue import Tissue, find_tissue
@@ -154,19 +153,11 @@ class Reference:
         alike = least / _UNLIKE_PIXELS <= size <= greatest * _UNLIKE_PIXELS
         return () if alike else ("pixel size unlike training images",)
 
-    def state(self) -> State:
-        """The summary as plain data."""
-        return {key: list(v) if isinstance(v, tuple) else v for key, v in asdict(self).items()}
-
-    @classmethod
-    def restore(cls, state: State) -> Self:
-        """The inverse of `state`."""
-        values: State = {key: tuple(v) if isinstance(v, list) else v for key, v in state.items()}
-        reference = cls(**values)
-        sound = reference.objects in _MARGINS and reference.looks.shape == (2, 6)
-        if not (sound and reference.full_scale > 0 and reference.level > 0):
+    def check(self) -> None:
+        """Raise ValueError if the values are impossible, as in a damaged model."""
+        sound = self.objects in _MARGINS and self.looks.shape == (2, 6)
+        if not (sound and self.full_scale > 0 and self.level > 0):
             raise ValueError("the summary of the training images makes no sense")
-        return reference
 
 
 def side(pixel_size: tuple[float, float]) -> float:

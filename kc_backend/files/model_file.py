@@ -5,7 +5,7 @@ import math
 import re
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,18 @@ from kc_backend.errors import KCError
 from kc_backend.files import limits
 from kc_backend.files.access import archive, read_member
 from kc_backend.files.atomic import replacing
-from kc_backend.version import __version__
+from kc_backend.version import MODEL_FORMAT, __version__
 
 FORMAT = "kernel-counter"
-FORMAT_VERSION = 1
 _DOCUMENT = "model.json"
 _ARRAY_TYPE = re.compile(r"[<|](b1|[iu][1248]|f[248])")
+
+
+class Document(NamedTuple):
+    """The contents of a container, and the version of the format that they are in."""
+
+    version: int
+    state: dict[str, Any]
 
 
 def write_state(path: Path, state: dict[str, Any]) -> None:
@@ -29,7 +35,7 @@ def write_state(path: Path, state: dict[str, Any]) -> None:
     members: dict[str, bytes] = {}
     document = {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": MODEL_FORMAT,
         "release": __version__,
         "state": _pack(state, members),
     }
@@ -45,6 +51,11 @@ def write_state(path: Path, state: dict[str, Any]) -> None:
 
 
 def read_state(path: Path) -> dict[str, Any]:
+    """What `write_state` wrote, whatever its version."""
+    return read_document(path).state
+
+
+def read_document(path: Path) -> Document:
     """What `write_state` wrote. A damaged file, or one in a newer format, is a KCError."""
     with archive(path, "a Kernel Counter model", limits.MODEL_BYTES) as opened:
         member = opened.getinfo(_DOCUMENT)
@@ -53,12 +64,12 @@ def read_state(path: Path) -> dict[str, Any]:
         document = json.loads(read_member(opened, member))
         if document["format"] != FORMAT or document["version"] < 1:
             raise ValueError("another program's file")
-        if document["version"] > FORMAT_VERSION:
+        if document["version"] > MODEL_FORMAT:
             raise KCError(
                 f"{path} was made by a newer release of Kernel Counter ({document.get('release', '?')}; "
                 f"this is {__version__}). Update Kernel Counter to use it."
             )
-        return dict(_unpack(document["state"], opened, set(), 0))
+        return Document(document["version"], dict(_unpack(document["state"], opened, set(), 0)))
 
 
 def _pack(value: Any, members: dict[str, bytes]) -> Any:

@@ -1,6 +1,8 @@
 """A region together with what experts counted in it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -64,3 +66,25 @@ class Example:
         """The experts' counts, averaged by confidence."""
         weights = [label.confidence for label in self.labels] if self.weight else None
         return float(np.average([label.count for label in self.labels], weights=weights))
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What a model keeps of a training region: its name and labels, and no pixels or dots."""
+
+    image: str
+    roi: str
+    group: str
+    count: float
+    labels: tuple[Label, ...]
+    digest: str
+    pixel_area: float | None
+
+    @classmethod
+    def of(cls, example: Example) -> Self:
+        labels = tuple(replace(label, dots=None) for label in example.labels)
+        region = example.region
+        pixel_area = math.prod(region.pixel_size) if region.pixel_size else None
+        return cls(
+            example.image, example.roi, example.group, example.count, labels, region.digest, pixel_area
+        )

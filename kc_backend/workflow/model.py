@@ -2,50 +2,26 @@
 
 import hashlib
 import json
-import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
 from kc_backend.counters.contract import Counter, Estimate, Evidence
 from kc_backend.counters.settings import Settings
 from kc_backend.errors import KCError
-from kc_backend.files.model_file import read_state, write_state
+from kc_backend.files.model_file import read_document
 from kc_backend.progress import Progress, silent
-from kc_backend.region.example import Example, Label
+from kc_backend.region.example import Lesson
 from kc_backend.region.region import Region
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
-from kc_backend.version import __version__
 from kc_backend.workflow.evaluation import Evaluation, HeldOut, area_alone
-
-
-@dataclass(frozen=True)
-class Lesson:
-    """What a model keeps of a training region: its name and labels, and no pixels or dots."""
-
-    image: str
-    roi: str
-    group: str
-    count: float
-    labels: tuple[Label, ...]
-    digest: str
-    pixel_area: float | None
-
-    @classmethod
-    def of(cls, example: Example) -> Self:
-        labels = tuple(replace(label, dots=None) for label in example.labels)
-        region = example.region
-        pixel_area = math.prod(region.pixel_size) if region.pixel_size else None
-        return cls(
-            example.image, example.roi, example.group, example.count, labels, region.digest, pixel_area
-        )
+from kc_backend.workflow.model_schema import StoredModel, read_model, write_model
 
 
 def new_counter(settings: Settings) -> Counter:
@@ -120,38 +96,24 @@ class Model:
         with suppress(ValueError):  # On Windows there is no relative path to another drive.
             if self.labels_path is not None:
                 labels = Path(os.path.relpath(self.labels_path, Path(path).absolute().parent)).as_posix()
-        state = {
-            "release": __version__,
-            "labels": labels,
-            "settings": asdict(self.settings),
-            "lessons": [asdict(lesson) for lesson in self.lessons],
-            "counter": self.counter.state(),
-        }
-        write_state(Path(path), state)
+        write_model(Path(path), StoredModel(labels, self.settings, self.lessons, self.counter.state()))
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Open a model file that this or any earlier release wrote."""
-    state = read_state(Path(path))
+    document = read_document(Path(path))
     try:
-        settings = Settings(**state["settings"])
-        lessons = [
-            Lesson(**lesson | {"labels": tuple(map(_label, lesson["labels"]))}) for lesson in state["lessons"]
-        ]
-        model = Model(settings, new_counter(settings).restore(state["counter"]), lessons)
-        model.labels_path = state["labels"] and Path(path).absolute().parent / state["labels"]
-        if not len(lessons) == len(model.counter.features_) == len(model.counter.validation_.count):
+        stored = read_model(document)
+        counter = new_counter(stored.settings).restore(stored.counter, document.version)
+        if not len(stored.lessons) == len(counter.features_) == len(counter.validation_.count):
             raise ValueError("its labels and features do not belong together")
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise KCError(
             f"The model {path} is damaged ({error}). Restore it from a copy, or train it again."
         ) from error
+    model = Model(stored.settings, counter, stored.lessons)
+    model.labels_path = Path(path).absolute().parent / stored.labels if stored.labels else None
     return model
-
-
-def _label(values: dict) -> Label:
-    label = Label(**values)
-    return replace(label, bounds=(label.bounds[0], label.bounds[1])) if label.bounds else label
 
 
 def result_row(region: Region, estimate: Estimate, image: str, roi: str) -> Result:

@@ -11,8 +11,8 @@ from kc_backend.files.cache import DiskCache
 from kc_backend.files.labels import read_labels
 from kc_backend.files.reading import AS_SAVED, Reading
 from kc_backend.progress import Progress, silent
-from kc_backend.region.example import Example
-from kc_backend.workflow.model import Lesson, Model, new_counter
+from kc_backend.region.example import Example, Lesson
+from kc_backend.workflow.model import Model, new_counter
 
 _DEFAULT_SETTINGS = Settings()
 
