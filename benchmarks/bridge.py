@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kc_backend.fiji.install import install
-from kc_backend.files.images.writing import write_tiff
-from kc_backend.files.regions import read_regions
+from kc_backend.fiji.install.scripts import install
+from kc_backend.io.images.writing import write_tiff
+from kc_backend.io.regions import read_regions
 from kc_backend.region.region import Region
 from kc_backend.simulate.sections import PIXEL_SIZE, simulate_section
 from kc_backend.workflow.demo import write_study

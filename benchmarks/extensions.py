@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import sets
-from kc_backend.counters.settings import Settings
+from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example
 from kc_backend.workflow.training import train_on
 

@@ -3,8 +3,8 @@
 import time
 import tracemalloc
 
-from kc_backend.regression.kernel_counter import KernelCounter
 from kc_backend.simulate.statistical import simulate_objects, synthetic_model
+from kc_backend.smoother.kernel_counter import KernelCounter
 
 QUERIES = 1000
 

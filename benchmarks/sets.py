@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-from kc_backend.files.labels import read_labels
+from kc_backend.io.labels.table import read_labels
 from kc_backend.region.example import Example
 
 FAMILIES = (

@@ -16,8 +16,8 @@ from pathlib import Path
 import tifffile
 
 import kc_backend
-from kc_backend.features import pyramid
-from kc_backend.files.results import read_results
+from kc_backend.io.tables.results import read_results
+from kc_backend.methods.ensemble import pyramid
 from kc_backend.simulate.sections import PIXEL_SIZE, simulate_section
 from kc_backend.workflow.demo import write_study
 

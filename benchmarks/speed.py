@@ -18,7 +18,7 @@ import tifffile
 
 import kc_backend
 from benchmarks import particles, sets
-from kc_backend.files.tables import write_table
+from kc_backend.io.tables.writing import write_table
 from kc_backend.simulate.sections import simulate_section
 from tests import jvm
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import particles, sets
-from kc_backend.counters.settings import Settings
+from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example
 from kc_backend.workflow.jobs import plan
 from kc_backend.workflow.suggesting import suggest_regions

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from kc_backend.regression.distances import Neighbours, blocks, kernel_weights
-from kc_backend.regression.eta import LOSSES, best, eta_grid, held_out_estimates
-from kc_backend.regression.kernel_counter import KernelCounter
 from kc_backend.simulate.statistical import simulate_objects, synthetic_model
+from kc_backend.smoother.distances import Neighbours, blocks, kernel_weights
+from kc_backend.smoother.eta import LOSSES, best, eta_grid, held_out_estimates
+from kc_backend.smoother.kernel_counter import KernelCounter
 
 THRESHOLDS = (2, 3, 5, 10, 20, 40, 60, 100, 150, 200, 500, 1000)
 NOISES = (0, 5, 10)

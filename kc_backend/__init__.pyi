@@ -2,10 +2,10 @@ from .api import count as count
 from .api import evaluate as evaluate
 from .api import train as train
 from .errors import KCError as KCError
-from .features.objects import count_objects as count_objects
+from .methods.paper.objects import count_objects as count_objects
 from .region.result import Result as Result
-from .regression.kernel_counter import KernelCounter as KernelCounter
+from .smoother.kernel_counter import KernelCounter as KernelCounter
+from .validation.evaluation import Evaluation as Evaluation
 from .version import __version__ as __version__
-from .workflow.evaluation import Evaluation as Evaluation
 from .workflow.model import Model as Model
 from .workflow.model import load_model as load_model

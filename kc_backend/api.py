@@ -6,11 +6,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from kc_backend.counters.settings import Settings
-from kc_backend.files.labels import read_labels
-from kc_backend.files.reading import Reading
+from kc_backend.io.labels.table import read_labels
+from kc_backend.io.reading import Reading
+from kc_backend.methods.settings import Settings
 from kc_backend.region.result import Result
-from kc_backend.workflow.evaluation import Evaluation
+from kc_backend.validation.evaluation import Evaluation
 from kc_backend.workflow.jobs import plan
 from kc_backend.workflow.model import Model, load_model
 from kc_backend.workflow.study import count_study

@@ -3,7 +3,7 @@
 Counting happens in this process, with no worker, and gives the numbers that Fiji's menu and `kc count` give.
 """
 
-from kc_backend.fiji.gateway import run_macro, start_fiji
-from kc_backend.fiji.java_images import count
+from kc_backend.fiji.pyimagej.gateway import run_macro, start_fiji
+from kc_backend.fiji.pyimagej.java_images import count
 
 __all__ = ["count", "run_macro", "start_fiji"]

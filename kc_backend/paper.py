@@ -12,13 +12,13 @@ Examples
 True
 """
 
-from kc_backend.counters.paper import PaperCounter
-from kc_backend.counters.settings import Settings
+from kc_backend.methods.paper.counter import PaperCounter
+from kc_backend.methods.paper.object_model import ObjectModel
+from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
-from kc_backend.regression.agreement import agreement
-from kc_backend.regression.object_model import ObjectModel
 from kc_backend.simulate.statistical import simulate_objects, synthetic_model
+from kc_backend.validation.agreement import agreement
 
 __all__ = [
     "Example",

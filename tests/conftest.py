@@ -20,7 +20,7 @@ def study(tmp_path_factory):
 @pytest.fixture(scope="session")
 def model_path(study, tmp_path_factory):
     """A model trained on `study`."""
-    from kc_backend.counters.settings import Settings
+    from kc_backend.methods.settings import Settings
     from kc_backend.workflow.training import train_model
 
     path = tmp_path_factory.mktemp("model") / "model.kcm"

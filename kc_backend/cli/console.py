@@ -63,7 +63,7 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
 
 def deliver(header: Sequence[str], rows: Sequence[Sequence[object]], output: Path | None) -> None:
     """Save a table as CSV; without `output`, show it on a terminal or send it down a pipe as CSV."""
-    from kc_backend.files.tables import format_table, write_table
+    from kc_backend.io.tables.writing import format_table, write_table
 
     if output is not None:
         write_table(output, header, rows)

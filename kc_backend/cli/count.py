@@ -9,7 +9,7 @@ import click
 from kc_backend.cli.console import deliver, progress_bar, saved
 from kc_backend.cli.options import PATH, model_and_images, reading_tables, table_output
 from kc_backend.errors import KCError
-from kc_backend.files.reading import Reading
+from kc_backend.io.reading import Reading
 from kc_backend.region.result import COLUMNS, Result
 
 SOME_FAILED = 3
@@ -58,7 +58,7 @@ def count(
     Example:
       kc count microglia.kcm sections/ -o results.csv
     """
-    from kc_backend.files.results import write_results
+    from kc_backend.io.tables.results import write_results
     from kc_backend.workflow import study
     from kc_backend.workflow.density import DensityMaps
     from kc_backend.workflow.jobs import plan
@@ -127,7 +127,7 @@ def summary(
 
     Without --groups or --pattern, each image is a group.
     """
-    from kc_backend.files.results import read_results
+    from kc_backend.io.tables.results import read_results
     from kc_backend.workflow import summary as totals
     from kc_backend.workflow.outputs import check_output
 

@@ -9,11 +9,11 @@ import click
 from kc_backend.cli.console import deliver, progress_bar, saved, show_table
 from kc_backend.cli.count import exit_if_failed
 from kc_backend.cli.options import PATH, model_and_images, reading_labels, reports, table_output
-from kc_backend.files.reading import Reading
+from kc_backend.io.reading import Reading
 from kc_backend.region.result import COLUMNS
 
 if TYPE_CHECKING:
-    from kc_backend.workflow.evaluation import Evaluation
+    from kc_backend.validation.evaluation import Evaluation
     from kc_backend.workflow.model import Model
 
 
@@ -34,7 +34,7 @@ def evaluate(
     Example:
       kc evaluate microglia.kcm --report accuracy.html
     """
-    from kc_backend.files.labels import read_labels
+    from kc_backend.io.labels.table import read_labels
     from kc_backend.report import tables, words
     from kc_backend.workflow.model import load_model
     from kc_backend.workflow.testing import evaluate_on
@@ -70,7 +70,7 @@ def write_reports(
 ) -> None:
     """Write those of the two reports that have a path."""
     if revise is not None:
-        from kc_backend.files.tables import write_table
+        from kc_backend.io.tables.writing import write_table
         from kc_backend.report.tables import revisions
 
         write_table(revise, *revisions(evaluation))

@@ -18,11 +18,11 @@ def install_fiji(fiji_dir: Path | None, uninstall: bool) -> None:
 
     FIJI_DIR is the folder called Fiji or Fiji.app. It is found for you if it is in a usual place.
     """
-    from kc_backend.fiji import install
-    from kc_backend.fiji.locations import fiji_folder, jar
+    from kc_backend.fiji.install import scripts
+    from kc_backend.fiji.install.locations import fiji_folder, jar
 
     fiji = fiji_folder(fiji_dir)
-    for path in install.uninstall(fiji) if uninstall else install.install(fiji):
+    for path in scripts.uninstall(fiji) if uninstall else scripts.install(fiji):
         click.echo(f"Left as it is, because you have edited it: {path}")
     if uninstall:
         click.echo(f"Kernel Counter is no longer in {fiji}. Your models and training folders are untouched.")
@@ -32,14 +32,14 @@ def install_fiji(fiji_dir: Path | None, uninstall: bool) -> None:
     if not jar(fiji, "groovy"):
         click.echo(
             "This ImageJ has no Groovy, which the menu needs. Without it, use the macro "
-            f"{fiji / install.MACROS / 'Count_with_plain_ImageJ.ijm'}."
+            f"{fiji / scripts.MACROS / 'Count_with_plain_ImageJ.ijm'}."
         )
 
 
 def _compile_ahead(fiji: Path) -> None:
     from concurrent.futures import ThreadPoolExecutor
 
-    from kc_backend.fiji.install import compile_scripts
+    from kc_backend.fiji.install.scripts import compile_scripts
     from kc_backend.workflow.warmup import compile_ahead
 
     click.echo("Compiling for this computer, so that the first click is quick. This can take a minute.")
@@ -56,7 +56,7 @@ def doctor(fiji_dir: Path | None) -> None:
 
     FIJI_DIR is the folder called Fiji or Fiji.app. It is found for you if it is in a usual place.
     """
-    from kc_backend.fiji.doctor import examine
+    from kc_backend.fiji.install.doctor import examine
 
     broken = []
     for finding in examine(fiji_dir):

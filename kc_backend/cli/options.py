@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from kc_backend.files.reading import Reading
+from kc_backend.io.reading import Reading
 
 PATH = click.Path(path_type=Path)
 Command = Callable[..., Any]

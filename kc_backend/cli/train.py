@@ -8,8 +8,9 @@ import click
 from kc_backend.cli.console import progress_bar, show_table
 from kc_backend.cli.evaluate import check_reports, write_reports
 from kc_backend.cli.options import PATH, Command, reading_labels, reports, several
-from kc_backend.counters.settings import CHOICES, Settings
-from kc_backend.files.reading import Reading
+from kc_backend.io.reading import Reading
+from kc_backend.methods.registry import METHODS
+from kc_backend.methods.settings import CHOICES, Settings
 
 
 def _setting(name: str, text: str, **how: Any) -> Command:
@@ -29,7 +30,7 @@ def _eta(_: click.Context, __: click.Parameter, value: str | None) -> float | st
 
 
 _settings = several(
-    _setting("method", "auto finds its own settings and counts regions of any size; paper is as published."),
+    _setting("method", "; ".join(f"{name} {method.summary}" for name, method in METHODS.items()) + "."),
     _setting("objects", "Whether cells are dark on bright (DAB) or bright on dark (fluorescence)."),
     _setting("bounds", "How the labels' low and high are used."),
     _setting("augment", "Also learn from lighter and darker copies, and from the midpoints of bounds."),
@@ -79,7 +80,6 @@ def train(
     "image" is relative to the table. In place of "count" you may give "points", a file of dots, or "low"
     and "high". Optional: "roi", "group" (the animal or slide), "expert", and "confidence" from 0 to 1.
     """
-    from kc_backend.report.search_plots import threshold_table
     from kc_backend.report.words import summary
     from kc_backend.workflow.outputs import check_output
     from kc_backend.workflow.training import train_model
@@ -89,9 +89,8 @@ def train(
     with progress_bar() as progress:
         model = train_model(labels, Settings(**settings), reading, progress)
     model.save(output)
-    header, thresholds = threshold_table(model.counter)
-    if thresholds:
-        show_table(header, thresholds)
+    for _, table in model.findings.tables[:1]:
+        show_table(*table)
     click.echo(f"Saved the model in {output}")
     write_reports(model, model.evaluation, labels, reading, report, revise)
     click.echo(summary(model.evaluation))

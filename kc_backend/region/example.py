@@ -80,6 +80,11 @@ class Lesson:
     digest: str
     pixel_area: float | None
 
+    @property
+    def name(self) -> str:
+        """What to call the region in messages."""
+        return region_name(self.image, self.roi)
+
     @classmethod
     def of(cls, example: Example) -> Self:
         labels = tuple(replace(label, dots=None) for label in example.labels)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import jinja2
 
-from kc_backend.counters.settings import Settings
 from kc_backend.errors import KCError
-from kc_backend.files.labels import read_labels
-from kc_backend.files.reading import AS_SAVED, Reading
-from kc_backend.files.tables import write_text
-from kc_backend.report import plots, search_plots, tables, words
+from kc_backend.io.labels.table import read_labels
+from kc_backend.io.reading import AS_SAVED, Reading
+from kc_backend.io.tables.writing import write_text
+from kc_backend.methods.settings import Settings
+from kc_backend.report import plots, tables, words
+from kc_backend.validation.evaluation import Evaluation, HeldOut
 from kc_backend.version import __version__
-from kc_backend.workflow.evaluation import Evaluation, HeldOut
 from kc_backend.workflow.model import Model
 
 _SHOWN = 3
@@ -30,18 +30,12 @@ def write_report(
 ) -> None:
     """Write the report on `evaluation`, by default the model's own. Its pictures come from `labels`."""
     evaluation = evaluation or model.evaluation
-    validation, own = model.counter.validation_, model.evaluation.regions
-    figures = [
-        (
-            "Each region's held-out count, with its 95% interval.",
-            plots.predictions(evaluation),
-        ),
-        (
-            "The kernel's error by width: narrow follows the nearest region, wide the average.",
-            plots.eta_curve(validation),
-        ),
-        *search_plots.search_figures(model.counter),
-    ]
+    validation, findings = model.counter.validation_, model.findings
+    figures = [("Each region's held-out count, with its 95% interval.", plots.predictions(evaluation))]
+    if len(validation.etas):
+        caption = "The kernel's error by width: narrow follows the nearest region, wide the average."
+        figures.append((caption, plots.eta_curve(validation)))
+    figures += [(plot.caption, plots.drawn(plot)) for plot in findings.plots]
     try:
         regions, no_pictures = _filtered(model, labels, evaluation, reading), ""
     except KCError as error:
@@ -65,8 +59,7 @@ def write_report(
         no_pictures=no_pictures,
         agreement=agreement,
         expert_pairs=agreement and tables.expert_pairs(agreement),
-        thresholds=search_plots.threshold_table(model.counter),
-        bounds=search_plots.bounds_table(model.counter, [r.name for r in own], [r.expert_count for r in own]),
+        method_tables=findings.tables,
         revisions=tables.revisions(evaluation),
         settings={k: v for k, v in asdict(model.settings).items() if k == "method" or v != defaults[k]},
     )

@@ -2,19 +2,26 @@
 
 import io
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from kc_backend.counters.contract import Validation
+from kc_backend.methods.contract import Validation
+from kc_backend.methods.findings import Plot
 from kc_backend.region.raster import bands
 from kc_backend.region.region import Region
 from kc_backend.report.words import cell
-from kc_backend.workflow.evaluation import Evaluation
+from kc_backend.validation.evaluation import Evaluation
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
+_SERIES_STYLES: dict[str, dict[str, Any]] = {
+    "dots": {"marker": ".", "linestyle": "", "color": BLUE, "markersize": 4},
+    "rings": {"marker": "o", "linestyle": "", "color": ORANGE, "fillstyle": "none"},
+    "line": {"color": "black", "linewidth": 1},
+}
 _SIDE = 640
 
 
@@ -54,6 +61,21 @@ def eta_curve(validation: Validation) -> Figure:
     axes.semilogx(validation.etas, validation.eta_errors, color=BLUE)
     shown = float(np.clip(validation.eta, validation.etas[0], validation.etas[-1]))
     axes.axvline(shown, color=ORANGE, linestyle="--", label=f"in use: {cell(validation.eta)}")
+    axes.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def drawn(plot: Plot) -> Figure:
+    """A plot that a method describes."""
+    figure, axes = new_plot(plot.x_label, plot.y_label)
+    for series in plot.series:
+        axes.plot(series.x, series.y, label=series.label, **_SERIES_STYLES[series.style])
+    if plot.y_scale == "symlog":
+        axes.set_yscale("symlog", linthresh=10)
+        axes.set_ylim(bottom=0)
+    else:
+        axes.set_yscale(plot.y_scale)
+    axes.yaxis.set_major_formatter("{x:g}")
     axes.legend(frameon=False, fontsize=9)
     return figure
 

@@ -2,29 +2,32 @@
 
 from collections.abc import Sequence
 
-from kc_backend.regression.agreement import Agreement, agreement
-from kc_backend.workflow.evaluation import Evaluation, HeldOut
+from kc_backend.methods.findings import DisplayTable
+from kc_backend.validation.agreement import Agreement, agreement
+from kc_backend.validation.evaluation import Evaluation, HeldOut
 
-Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 
-
-def accuracy(evaluation: Evaluation) -> Table:
+def accuracy(evaluation: Evaluation) -> DisplayTable:
     """The model beside area alone."""
     e = evaluation
-    return ("Held out", "Mean error", "Bias", "R²", "Coverage of the 95% interval"), [
-        ("This model", e.error, e.bias, e.r2, f"{e.coverage:.0%}"),
-        ("Area alone", e.baseline_error, e.baseline_bias, e.baseline_r2, None),
-    ]
+    return DisplayTable(
+        ("Held out", "Mean error", "Bias", "R²", "Coverage of the 95% interval"),
+        [
+            ("This model", e.error, e.bias, e.r2, f"{e.coverage:.0%}"),
+            ("Area alone", e.baseline_error, e.baseline_bias, e.baseline_r2, None),
+        ],
+    )
 
 
-def second_look(regions: Sequence[HeldOut]) -> Table:
+def second_look(regions: Sequence[HeldOut]) -> DisplayTable:
     """Labels beside their held-out counts."""
-    return ("Image", "ROI", "Expert", "Model", "Low", "High", "SDs apart"), [
-        (r.image, r.roi, r.expert_count, r.count, r.low, r.high, r.surprise) for r in regions
-    ]
+    return DisplayTable(
+        ("Image", "ROI", "Expert", "Model", "Low", "High", "SDs apart"),
+        [(r.image, r.roi, r.expert_count, r.count, r.low, r.high, r.surprise) for r in regions],
+    )
 
 
-def revisions(evaluation: Evaluation) -> Table:
+def revisions(evaluation: Evaluation) -> DisplayTable:
     """Every label with its held-out and its smoothed count, the most doubtful first."""
     header = (
         "Image",
@@ -43,7 +46,7 @@ def revisions(evaluation: Evaluation) -> Table:
     for r in evaluation.doubtful(len(evaluation.regions)):
         numbers = r.expert_count, r.count, r.sd, r.low, r.high, r.smoothed, r.smoothed_sd, r.surprise
         rows.append((r.image, r.roi, r.group, *(None if n is None else round(n, 3) for n in numbers)))
-    return header, rows
+    return DisplayTable(header, rows)
 
 
 def expert_agreement(evaluation: Evaluation) -> Agreement | None:
@@ -54,8 +57,9 @@ def expert_agreement(evaluation: Evaluation) -> Agreement | None:
     )
 
 
-def expert_pairs(found: Agreement) -> Table:
+def expert_pairs(found: Agreement) -> DisplayTable:
     """Each two experts."""
-    return ("First expert", "Second expert", "Regions", "First less second", "Mean difference"), [
-        (pair.first, pair.second, pair.regions, pair.bias, pair.difference) for pair in found.pairs
-    ]
+    return DisplayTable(
+        ("First expert", "Second expert", "Regions", "First less second", "Mean difference"),
+        [(pair.first, pair.second, pair.regions, pair.bias, pair.difference) for pair in found.pairs],
+    )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kc_backend.workflow.evaluation import Evaluation
+from kc_backend.validation.evaluation import Evaluation
 
 _HOW = {
     "region": "Each of the {n} training regions was counted by a model that had not learned from it.",

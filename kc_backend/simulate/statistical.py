@@ -3,7 +3,7 @@
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.regression.object_model import ObjectModel
+from kc_backend.methods.paper.object_model import ObjectModel
 
 
 def synthetic_model(thresholds: int) -> ObjectModel:

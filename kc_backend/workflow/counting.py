@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from kc_backend.files.regions import NamedRegion
+from kc_backend.io.regions import NamedRegion
 from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.result import Result
 from kc_backend.workflow.model import Model

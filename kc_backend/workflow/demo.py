@@ -4,12 +4,12 @@ import zlib
 from pathlib import Path
 
 from kc_backend.errors import KCError
-from kc_backend.files.images.writing import write_tiff
-from kc_backend.files.labels import read_labels
-from kc_backend.files.tables import write_table, write_text
+from kc_backend.io.images.writing import write_tiff
+from kc_backend.io.labels.table import read_labels
+from kc_backend.io.tables.writing import write_table, write_text
 from kc_backend.progress import Progress, silent
 from kc_backend.simulate.sections import PIXEL_SIZE, simulate_section
-from kc_backend.workflow.evaluation import Evaluation
+from kc_backend.validation.evaluation import Evaluation
 from kc_backend.workflow.model import Model
 from kc_backend.workflow.testing import evaluate_on
 from kc_backend.workflow.training import train_model

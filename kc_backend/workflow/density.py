@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from kc_backend.counters.auto import AutoCounter
-from kc_backend.counters.grid import Grid
 from kc_backend.errors import KCError
-from kc_backend.files.density import write_density
-from kc_backend.files.regions import NamedRegion
+from kc_backend.io.density import write_density
+from kc_backend.io.regions import NamedRegion
+from kc_backend.methods.grid import Grid
 from kc_backend.progress import Progress, part_of
 from kc_backend.region.result import Result
 from kc_backend.workflow.model import Model, result_row
@@ -29,19 +28,19 @@ class DensityMaps:
     folder: Path
     side: float
 
-    def counter(self, model: Model) -> AutoCounter:
-        """The model's counter, if it can make maps."""
-        if not isinstance(model.counter, AutoCounter):
+    def check(self, model: Model) -> None:
+        """Refuse a model that cannot make maps."""
+        if not model.counter.locates:
             raise KCError(
-                "The paper's method gives one number for a region and cannot say where the cells are. "
-                "For density maps, train with --method auto."
+                f"The {model.settings.method} method gives one number for a region and cannot say where "
+                "the cells are. For density maps, train with --method auto."
             )
-        return model.counter
 
     def count(
         self, model: Model, image: str, regions: Sequence[NamedRegion], progress: Progress
     ) -> list[Result]:
         """The rows of `regions`, as without maps. Each plane's map starts at the image's top left corner."""
+        self.check(model)
         pixel_size = regions[0].region.pixel_size
         if pixel_size is None:
             raise KCError(f"{image} has no pixel size, which a density map needs. Give it with --pixel-size.")
@@ -55,7 +54,7 @@ class DensityMaps:
             grid = grids[named.plane]
             grid.origin = named.origin
             inner = part_of(progress, f"Counting {image}", done, len(regions))
-            estimate = self.counter(model).count(named.region, inner, grid)
+            estimate = model.counter.count(named.region, inner, grid)
             results.append(result_row(named.region, estimate, image, named.name))
         for plane, grid in grids.items():
             enough = grid.tissue >= _LEAST_TISSUE * math.prod(np.minimum(step, shape))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kc_backend.errors import KCError
-from kc_backend.files.folders import find_images, rois_for
-from kc_backend.files.reading import AS_SAVED, Reading
-from kc_backend.files.regions import NamedRegion, read_regions
+from kc_backend.io.folders import find_images, rois_for
+from kc_backend.io.reading import AS_SAVED, Reading
+from kc_backend.io.regions import NamedRegion, read_regions
 from kc_backend.progress import Progress, silent
 from kc_backend.region.result import Result
 from kc_backend.workflow.counting import count_regions

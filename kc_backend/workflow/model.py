@@ -11,28 +11,19 @@ from pathlib import Path
 
 import numpy as np
 
-from kc_backend.counters.contract import Counter, Estimate, Evidence
-from kc_backend.counters.settings import Settings
 from kc_backend.errors import KCError
-from kc_backend.files.model_file import read_document
+from kc_backend.io.models.container import read_document
+from kc_backend.io.models.schema import StoredModel, read_model, write_model
+from kc_backend.methods.contract import Counter, Estimate, Evidence
+from kc_backend.methods.findings import Findings
+from kc_backend.methods.registry import new_counter
+from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Lesson
 from kc_backend.region.region import Region
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
-from kc_backend.workflow.evaluation import Evaluation, HeldOut, area_alone
-from kc_backend.workflow.model_schema import StoredModel, read_model, write_model
-
-
-def new_counter(settings: Settings) -> Counter:
-    """The unfitted counter that `settings` ask for."""
-    if settings.method == "paper":
-        from kc_backend.counters.paper import PaperCounter
-
-        return PaperCounter(settings)
-    from kc_backend.counters.auto import AutoCounter
-
-    return AutoCounter(settings)
+from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
 
 
 class Model:
@@ -77,12 +68,18 @@ class Model:
         """The accuracy on the training regions, each held out in turn."""
         v = self.counter.validation_
         baseline = area_alone([lesson.count for lesson in self.lessons], v.tissue, v.fold)
-        numbers = np.c_[v.count, v.sd, v.low, v.high, baseline, v.smoothed, v.smoothed_sd].tolist()
+        smoothed = () if v.smoothed is None else (v.smoothed, v.smoothed_sd)
+        numbers = np.c_[v.count, v.sd, v.low, v.high, baseline, *smoothed].tolist()
         regions = tuple(
             HeldOut(lesson.image, lesson.roi, lesson.group, lesson.count, lesson.labels, *row)
             for lesson, row in zip(self.lessons, numbers, strict=True)
         )
         return Evaluation(regions, "group" if v.by_group else "region", tuple(v.notes))
+
+    @property
+    def findings(self) -> Findings:
+        """The tables and plots that only this model's method has."""
+        return self.counter.findings(self.lessons)
 
     @cached_property
     def digest(self) -> str:

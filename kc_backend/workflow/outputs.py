@@ -4,9 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from kc_backend.errors import KCError
-from kc_backend.files.folders import ROI_SUFFIXES
-from kc_backend.files.images.formats import FIJI_SUFFIXES, SUFFIXES
-from kc_backend.files.tables import read_table
+from kc_backend.io.folders import ROI_SUFFIXES
+from kc_backend.io.images.formats import FIJI_SUFFIXES, SUFFIXES
+from kc_backend.io.tables.table import read_table
 
 _KINDS = {
     "an image": SUFFIXES | FIJI_SUFFIXES,

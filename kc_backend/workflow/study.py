@@ -8,8 +8,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from kc_backend.errors import KCError
-from kc_backend.files.journal import Journal
-from kc_backend.files.results import write_results
+from kc_backend.io.tables.journal import Journal
+from kc_backend.io.tables.results import write_results
 from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.result import Result
 from kc_backend.threads import pool
@@ -85,7 +85,7 @@ def count_study(
     that have changed since or that failed.
     """
     if maps is not None:
-        maps.counter(model)
+        maps.check(model)
     journal = None
     if output is not None and (output.is_file() or not output.exists()):
         options = repr((__version__, model.digest, maps, jobs[0].reading))

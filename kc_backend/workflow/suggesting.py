@@ -7,7 +7,7 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.progress import Progress, silent
 from kc_backend.region.result import Result
-from kc_backend.regression.design import most_informative
+from kc_backend.validation.next_labels import most_informative
 from kc_backend.workflow.counting import failed_row
 from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.model import Model, result_row

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 
 from kc_backend.errors import KCError
-from kc_backend.files.tables import read_table
+from kc_backend.io.tables.table import read_table
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from kc_backend.errors import KCError
 from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.example import Example, Lesson
-from kc_backend.workflow.evaluation import Evaluation, HeldOut
+from kc_backend.validation.evaluation import Evaluation, HeldOut
 from kc_backend.workflow.model import Model
 
 

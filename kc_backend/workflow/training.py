@@ -1,18 +1,18 @@
 """From a labels table to a model."""
 
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from kc_backend.counters.contract import MINIMUM_REGIONS, Cache
-from kc_backend.counters.settings import Settings
 from kc_backend.errors import KCError
-from kc_backend.files.cache import DiskCache
-from kc_backend.files.labels import read_labels
-from kc_backend.files.reading import AS_SAVED, Reading
+from kc_backend.io.labels.table import read_labels
+from kc_backend.io.models.cache import DiskCache
+from kc_backend.io.reading import AS_SAVED, Reading
+from kc_backend.methods.contract import MINIMUM_REGIONS
+from kc_backend.methods.registry import new_counter
+from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, Lesson
-from kc_backend.workflow.model import Model, new_counter
+from kc_backend.workflow.model import Model
 
 _DEFAULT_SETTINGS = Settings()
 
@@ -41,13 +41,5 @@ def train_on(examples: Sequence[Example], settings: Settings, progress: Progress
         )
     if not any(example.count for example in usable):
         raise KCError("Every count in the labels is 0, so there is nothing to learn. Add regions with cells.")
-    counter = new_counter(settings).fit(usable, progress, _cache())
+    counter = new_counter(settings).fit(usable, progress, DiskCache())
     return Model(settings, counter, [Lesson.of(example) for example in usable])
-
-
-def _cache() -> Cache:
-    """Keys name the code that measures too, so that no update is ever served an earlier one's features."""
-    package = Path(__file__).parents[1]
-    sources = sorted([*package.glob("features/*.py"), *package.glob("counters/*.py")])
-    code, disk = zlib.crc32(b"".join(map(Path.read_bytes, sources))), DiskCache()
-    return lambda key, compute: disk(f"{code} {key}", compute)

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from kc_backend.counters.settings import Settings
+from kc_backend.methods.registry import METHODS, new_counter
+from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import PIXEL_TYPES, Region
 from kc_backend.simulate.sections import simulate_section
-from kc_backend.workflow.model import new_counter
 
 
 def compile_ahead(progress: Progress = silent) -> None:
@@ -21,7 +21,7 @@ def compile_ahead(progress: Progress = silent) -> None:
     ]
     painted = np.pad(sections[0][0], ((4, 4), (4, 4), (0, 0)), constant_values=255)
     painted[:40, :40] = 255
-    jobs = list(itertools.product(("auto", "paper"), PIXEL_TYPES))
+    jobs = list(itertools.product(METHODS, PIXEL_TYPES))
     for done, (method, pixel_type) in enumerate(jobs):
         progress("Compiling for this computer", done, len(jobs))
         if pixel_type == PIXEL_TYPES[0]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from kc_backend.fiji.install import install
+from kc_backend.fiji.install.scripts import install
 from tests import jvm
 from tests.fiji.lab import Desk, Lab
 

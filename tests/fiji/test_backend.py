@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from kc_backend.fiji.install import RECORD, read_record
-from kc_backend.fiji.sources import Block
+from kc_backend.fiji.install.scripts import RECORD, read_record
+from kc_backend.fiji.worker.sources import Block
 from tests.fiji.lab import CLIENT, Lab, from_file
 
 pytestmark = pytest.mark.jvm
@@ -42,7 +42,7 @@ def backend(lab, tmp_path):
     def make(code):
         script = tmp_path / "my python"
         (tmp_path / "start.py").write_text(
-            f"import os, sys\n{code}\nfrom kc_backend.fiji.worker import main\nmain()"
+            f"import os, sys\n{code}\nfrom kc_backend.fiji.worker.server import main\nmain()"
         )
         script.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{tmp_path}/start.py"\n')
         script.chmod(0o755)
@@ -163,7 +163,10 @@ def test_setup_chooses_another_backend_however_much_it_prints(lab, files, backen
     ("code", "words"),
     [
         ("import kc_backend.version as v; v.__version__ = '0.0.1'", "(0.0.1) are of different versions"),
-        ("import kc_backend.fiji.worker as w; w.PROTOCOL = 99", "(protocol 99) are of different versions"),
+        (
+            "import kc_backend.fiji.worker.server as w; w.PROTOCOL = 99",
+            "(protocol 99) are of different versions",
+        ),
         ("import not_installed", "No module named 'not_installed'"),
     ],
 )

@@ -8,7 +8,7 @@ import tifffile
 from PIL import Image
 from roifile import ImagejRoi
 
-from kc_backend.files.results import read_results
+from kc_backend.io.tables.results import read_results
 from tests.fiji.lab import CLIENT, about, from_file
 
 pytestmark = pytest.mark.jvm

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from kc_backend.errors import KCError
-from kc_backend.files.results import read_results
 from kc_backend.imagej import start_fiji
+from kc_backend.io.tables.results import read_results
 from tests import jvm
 from tests.fiji.lab import about, from_file
 

@@ -13,9 +13,9 @@ from click.testing import CliRunner
 
 from kc_backend.cli.fiji import doctor, install_fiji
 from kc_backend.errors import KCError
-from kc_backend.fiji import install
-from kc_backend.fiji.doctor import examine
-from kc_backend.fiji.locations import fiji_folder
+from kc_backend.fiji.install import scripts
+from kc_backend.fiji.install.doctor import examine
+from kc_backend.fiji.install.locations import fiji_folder
 from tests import jvm
 
 ROOT = Path(__file__).parents[2]
@@ -90,29 +90,29 @@ def test_the_launcher_stands_for_its_fiji(tmp_path):
 
 def test_an_update_mends_and_tidies_and_uninstalling_leaves_fiji_as_it_was(fiji):
     before = contents(fiji)
-    install.install(fiji)
+    scripts.install(fiji)
     fresh = contents(fiji)
     (fiji / "scripts/Plugins/Kernel_Counter/KC_Count.groovy").write_text("older")
     (fiji / "scripts/Plugins/Kernel_Counter/KC_Retired.groovy").write_text("older")
-    install.install(fiji)
+    scripts.install(fiji)
     assert contents(fiji) == fresh
     assert CliRunner().invoke(install_fiji, [str(fiji), "--uninstall"]).exit_code == 0
     assert contents(fiji) == before
 
 
 def test_the_users_own_work_survives_both(fiji):
-    install.install(fiji)
-    own = [fiji / install.MACROS / name for name in ("Count_a_Folder.ijm", "Mine.ijm")]
-    own.append(fiji / install.LIBRARY / "model.kcm")
+    scripts.install(fiji)
+    own = [fiji / scripts.MACROS / name for name in ("Count_a_Folder.ijm", "Mine.ijm")]
+    own.append(fiji / scripts.LIBRARY / "model.kcm")
     for path in own:
         path.write_text("mine")
-    assert install.install(fiji) == own[:1]
-    install.uninstall(fiji)
+    assert scripts.install(fiji) == own[:1]
+    scripts.uninstall(fiji)
     assert {fiji / place for place, content in contents(fiji).items() if content} == set(own)
 
 
 def test_what_is_shipped_is_ascii_and_reaches_the_menu():
-    files = install.shipped()
+    files = scripts.shipped()
     assert all(content.isascii() for content in files.values())
     commands = {place.stem.replace("_", " ") for place in files if place.parts[0] == "scripts"}
     assert commands == {
@@ -129,13 +129,13 @@ def test_the_wheel_installs_the_same_files(fiji, tmp_path):
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-    code = """import sys, pathlib, kc_backend.fiji.install as i
+    code = """import sys, pathlib, kc_backend.fiji.install.scripts as i
 i.install(pathlib.Path(sys.argv[1])); print(i.__file__)"""
     ran = subprocess.run(
         [sys.executable, "-c", code, fiji], cwd=tmp_path / "site", check=True, capture_output=True, text=True
     )
     assert Path(ran.stdout.strip()).is_relative_to(tmp_path / "site")
-    assert install.shipped().items() <= contents(fiji).items()
+    assert scripts.shipped().items() <= contents(fiji).items()
 
 
 @pytest.mark.jvm
@@ -147,17 +147,17 @@ def test_installing_compiles_ahead_and_the_doctor_finds_all_well(fiji):
         (fiji / "java/bundled/bin/java").symlink_to(jvm.require(jvm.java))
     installed = CliRunner().invoke(install_fiji, [str(fiji)], catch_exceptions=False)
     assert "Plugins > Kernel Counter" in installed.output
-    assert any((fiji / install.LIBRARY).glob("compiled/*/kernelcounter/Client.class"))
+    assert any((fiji / scripts.LIBRARY).glob("compiled/*/kernelcounter/Client.class"))
     examined = CliRunner().invoke(doctor, [str(fiji)], catch_exceptions=False)
     assert {line.split()[0] for line in examined.output.splitlines()} == {"ok"}
     assert "loads the commands" in examined.output
 
 
 def test_the_doctor_names_each_broken_link_and_its_remedy(fiji):
-    install.install(fiji)
-    record = install.read_record(fiji) | {"python": str(fiji / "moved/python")}
-    (fiji / install.RECORD).write_text(json.dumps(record))
-    (fiji / install.LIBRARY / "load.groovy").unlink()
+    scripts.install(fiji)
+    record = scripts.read_record(fiji) | {"python": str(fiji / "moved/python")}
+    (fiji / scripts.RECORD).write_text(json.dumps(record))
+    (fiji / scripts.LIBRARY / "load.groovy").unlink()
     broken = {finding.link: finding for finding in examine(fiji) if finding.remedy}
     assert broken.keys() == {"Groovy", "Commands", "Fiji's backend"}
     assert "load.groovy is missing" in broken["Commands"].state

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from kc_backend.files.labels import read_labels
+from kc_backend.io.labels.table import read_labels
 from kc_backend.workflow.model import load_model
 from tests.fiji.lab import from_file
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from kc_backend.fiji.install import MACROS
-from kc_backend.files.results import read_results
+from kc_backend.fiji.install.scripts import MACROS
+from kc_backend.io.tables.results import read_results
 from tests.fiji.lab import about, from_file
 from tests.shared_data import shared
 

@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from kc_backend.counters.settings import Settings
-from kc_backend.files.labels import read_labels
-from kc_backend.files.results import write_results
+from kc_backend.io.labels.table import read_labels
+from kc_backend.io.tables.results import write_results
+from kc_backend.methods.settings import Settings
 from kc_backend.region.result import Result
 from kc_backend.workflow.training import train_model
 

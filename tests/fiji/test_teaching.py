@@ -4,10 +4,10 @@ import shutil
 
 import pytest
 
-from kc_backend.counters.settings import Settings
-from kc_backend.files.labels import read_labels
-from kc_backend.files.reading import Reading
-from kc_backend.files.regions import read_regions
+from kc_backend.io.labels.table import read_labels
+from kc_backend.io.reading import Reading
+from kc_backend.io.regions import read_regions
+from kc_backend.methods.settings import Settings
 from kc_backend.workflow.model import load_model
 from kc_backend.workflow.training import train_model
 

@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from kc_backend.fiji.worker import LAUNCH, PROTOCOL
+from kc_backend.fiji.worker.server import LAUNCH, PROTOCOL
 
 
 def converse(folder, *requests):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import kc_backend
-from kc_backend.workflow.evaluation import Evaluation, HeldOut, area_alone
+from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
 
 
 def test_scores_are_as_defined():

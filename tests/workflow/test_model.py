@@ -5,8 +5,8 @@ import pytest
 import tifffile
 
 import kc_backend
-from kc_backend.counters import auto_training
-from kc_backend.files.model_file import read_state, write_state
+from kc_backend.io.models.container import read_state, write_state
+from kc_backend.methods.ensemble import training
 
 
 def test_an_array_counts_as_its_file_does(model_path, study):
@@ -41,8 +41,8 @@ def test_a_model_that_makes_no_sense_is_called_damaged(model_path, tmp_path, spo
 def test_one_more_label_measures_one_more_region(study, tmp_path, monkeypatch):
     monkeypatch.setenv("KC_CACHE", str(tmp_path / "cache"))
     header, *lines = (study / "labels.csv").read_text().splitlines()
-    measured, measure = [], auto_training.Training._measure
-    monkeypatch.setattr(auto_training.Training, "_measure", lambda *a: measured.append(1) or measure(*a))
+    measured, measure = [], training.Training._measure
+    monkeypatch.setattr(training.Training, "_measure", lambda *a: measured.append(1) or measure(*a))
 
     def train(size):
         Path(tmp_path, "l.csv").write_text("\n".join([header, *(f"{study}/{line}" for line in lines[:size])]))

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from kc_backend.errors import KCError
-from kc_backend.files.reading import Reading
+from kc_backend.io.reading import Reading
 from kc_backend.workflow.jobs import plan
 from kc_backend.workflow.model import load_model
 from kc_backend.workflow.study import count_study, on_this_computer

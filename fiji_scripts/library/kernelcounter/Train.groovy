@@ -15,7 +15,6 @@ class Train {
     ]
     // These keys are the backend's settings. It has their defaults, and refuses those that contradict.
     private static final List<Map> MORE = [
-        [key: 'method', label: 'Method', choices: [auto: 'Automatic (recommended)', paper: 'As published']],
         [key: 'objects', label: 'Cells are',
             choices: [auto: 'Find out', dark: 'Dark on bright', bright: 'Bright on dark']],
         [key: 'bounds', label: 'Learn from ranges as',
@@ -32,7 +31,8 @@ class Train {
         Fields.CHANNEL + [memory: false],
         Fields.MARKER + [memory: false],
     ]
-    private static final List<Map> PUBLISHED = [
+    // Each is offered only with a method that the backend lists it for.
+    private static final List<Map> BY_METHOD = [
         [key: 'threshold_method', label: 'Choose thresholds',
             choices: [quantiles: 'From the histogram', search: 'By a search against clicked cells']],
         [key: 'thresholds', label: 'Or give them (0.4,0.3,0.3 0.6,0.5,0.5)'],
@@ -43,11 +43,16 @@ class Train {
     ]
 
     static void run(Backend backend, Form form) {
-        form.allow(BASIC + MORE + READING + PUBLISHED)
+        List<Map> methods = backend.exchange { Worker worker -> worker.about.methods }
+        List<Map> more = [[key: 'method', label: 'Method', choices: methods.collectEntries { [it.name, it.title] }]] +
+            MORE + READING
+        form.allow(BASIC + more + BY_METHOD)
         Map options = form.ask(BASIC)
-        Map settings = options.more || !form.interactive ? form.ask(MORE + READING) : [:]
+        Map settings = options.more || !form.interactive ? form.ask(more) : [:]
         ['channel', 'marker'].each { options[it] = settings.remove(it) ?: '' }
-        if (settings.method == 'paper' || !form.interactive) settings += form.ask(PUBLISHED)
+        List<String> own = methods.find { it.name == settings.method }?.settings ?: []
+        List<Map> further = BY_METHOD.findAll { !form.interactive || it.key in own }
+        if (further) settings += form.ask(further)
         File training = new File(options.training)
         String model = options.model ?: new File(training.file ? training.parent : training.path, 'model.kcm').path
         form.confirmReplacing(model)

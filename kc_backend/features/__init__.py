@@ -1,1 +1,0 @@
-"""From pixels to numbers. Pure array code."""

@@ -1,0 +1,1 @@
+"""Putting Kernel Counter into Fiji, and checking that it works there."""

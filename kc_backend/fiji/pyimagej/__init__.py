@@ -1,0 +1,1 @@
+"""Fiji inside Python: what `kc_backend.imagej` offers."""

@@ -1,0 +1,173 @@
+"""Counting ImageJ's own objects from Python: the counterpart of Picture.groovy and Results.groovy."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kc_backend.errors import KCError
+from kc_backend.fiji.pyimagej.gateway import extra, java_class
+from kc_backend.fiji.scene import Outline, Piece, Scene
+from kc_backend.io.regions import NamedRegion
+from kc_backend.io.rois.sets import SELECTION
+from kc_backend.progress import silent
+from kc_backend.region.result import Result
+from kc_backend.workflow.counting import count_regions
+from kc_backend.workflow.model import Model, load_model
+
+_GREY = list(range(256)) * 3
+
+
+def count(
+    image: Any,
+    model: Model | str | os.PathLike[str],
+    rois: Any = None,
+    *,
+    all_slices: bool = False,
+    channel: int | None = None,
+) -> Any:
+    """Count regions of an ImageJ image. The image, its ROIs and ImageJ's own Results table are not changed.
+
+    Parameters
+    ----------
+    image : ij.ImagePlus or net.imagej.Dataset
+    model
+        A model, or the path of one.
+    rois : RoiManager, Overlay, Roi, or a sequence of Roi, optional
+        By default an ImagePlus's selection, or a Dataset's own ROIs; without those, the whole image.
+    all_slices
+        Count every slice of a stack rather than the current one. A Dataset has no current slice.
+    channel
+        The channel to count, from 1. An image needs one unless it has one channel or three.
+
+    Returns
+    -------
+    ij.measure.ResultsTable
+        A new table, with a row for each region.
+
+    Examples
+    --------
+    >>> table = count(ij.IJ.openImage("section.tif"), "model.kcm")  # doctest: +SKIP
+    >>> table.getValue("Count", 0)  # doctest: +SKIP
+    """
+    slices = "all" if all_slices else "current"
+    if not isinstance(image, java_class("ij.ImagePlus")):
+        image, slices = _from_dataset(image), "all" if all_slices else "flag"
+        rois = image.getOverlay() or None if rois is None else rois
+    chosen, outlines = _outlines(image, rois)
+    model = model if isinstance(model, Model) else load_model(model)
+    scene = _scene(image, channel)
+    try:
+        pieces, _ = scene.plan(outlines, slices)
+    except KCError as error:
+        raise KCError(error.in_fiji) from error
+    results: dict[Piece, Result] = {}
+    for plane in sorted({piece.plane for piece in pieces}):
+        layers = [_pixels(image, scene, wanted, plane) for wanted in scene.wanted_channels]
+        highest = float(layers[0].max(initial=0, where=np.isfinite(layers[0]))) if scene.lut else 0.0
+        some = [piece for piece in pieces if piece.plane == plane]
+        regions = [_region(scene, piece, layers, chosen, highest) for piece in some]
+        results.update(zip(some, count_regions(model, scene.title, regions, silent), strict=True))
+    return _table([results[piece] for piece in pieces])
+
+
+def _from_dataset(dataset: Any) -> Any:
+    if not hasattr(dataset, "getImgPlus") or not hasattr(dataset, "context"):
+        raise KCError(f"A {type(dataset).__name__} cannot be counted. Give an ImagePlus or a Dataset.")
+    converter = dataset.context().getService("org.scijava.convert.ConvertService")
+    return converter.convert(dataset, java_class("ij.ImagePlus"))
+
+
+def _outlines(image: Any, rois: Any) -> tuple[list[Any], list[Outline] | None]:
+    """The Java ROIs, and their descriptions; None for the whole image."""
+    if rois is None:
+        if (selection := image.getRoi()) is None:
+            return [], None
+        outline = _outline(selection)
+        return [selection], [replace(outline, name=outline.name or SELECTION, position=0, z=0, t=0)]
+    if isinstance(rois, java_class("ij.gui.Roi")):
+        rois = [rois]
+    chosen = list(rois.getRoisAsArray() if hasattr(rois, "getRoisAsArray") else rois)
+    if not chosen:
+        raise KCError("There are no ROIs to count. Give at least one, or None for the whole image.")
+    return chosen, [_outline(roi) for roi in chosen]
+
+
+def _outline(roi: Any) -> Outline:
+    box = roi.getBounds()
+    area = roi.isArea() and not isinstance(roi, (java_class("ij.gui.TextRoi"), java_class("ij.gui.ImageRoi")))
+    outline = Outline(str(roi.getName() or ""), (box.y, box.x, box.height, box.width) if area else None)
+    if roi.hasHyperStackPosition():
+        return replace(outline, z=int(roi.getZPosition()), t=int(roi.getTPosition()))
+    return replace(outline, position=max(0, int(roi.getPosition())))
+
+
+def _scene(image: Any, channel: int | None) -> Scene:
+    scale, rgb, lut = image.getCalibration(), image.getBitDepth() == 24, None
+    if not rgb and image.getNChannels() == 1:
+        colours = image.getProcessor().getLut()
+        parts = [extra("scyjava").jarray("b", 256) for _ in "rgb"]
+        for fill, part in zip((colours.getReds, colours.getGreens, colours.getBlues), parts, strict=True):
+            fill(part)
+        lut = [int(value) & 255 for part in parts for value in part]
+    return Scene(
+        title=str(image.getTitle()),
+        shape=(int(image.getHeight()), int(image.getWidth())),
+        rgb=rgb,
+        channels=int(image.getNChannels()),
+        slices=int(image.getNSlices()),
+        frames=int(image.getNFrames()),
+        plane=int((image.getT() - 1) * image.getNSlices() + image.getZ()),
+        channel=channel,
+        lut=None if lut == _GREY else lut,
+        signed=bool(scale.isSigned16Bit()),
+        ruler=(float(scale.pixelWidth), float(scale.pixelHeight), 0, 0, 0),
+        unit=str(scale.getUnit()),
+    )
+
+
+def _pixels(image: Any, scene: Scene, channel: int, plane: int) -> np.ndarray:
+    frame, level = divmod(plane - 1, scene.slices)
+    if image.getStackSize() == 1:
+        stored = image.getProcessor().getPixels()
+    else:
+        stored = image.getImageStack().getPixels(image.getStackIndex(channel, level + 1, frame + 1))
+    array = _array(stored, scene.shape)
+    if not scene.rgb:
+        return array
+    return np.stack([(array >> shift).astype(np.uint8) for shift in (16, 8, 0)], axis=-1)
+
+
+def _array(stored: Any, shape: Sequence[int]) -> np.ndarray:
+    """A Java array, whose integers ImageJ means as unsigned. It is copied in parts, each under 2 GB."""
+    parts = [np.array(stored[start : start + (1 << 26)]) for start in range(0, len(stored), 1 << 26)]
+    array = np.concatenate(parts).reshape(shape)
+    return array.view(f"u{array.itemsize}") if array.dtype.kind == "i" else array
+
+
+def _region(
+    scene: Scene, piece: Piece, layers: list[np.ndarray], rois: list[Any], highest: float
+) -> NamedRegion:
+    top, left, height, width = piece.box
+    mask = None
+    if piece.outline is not None and (drawn := rois[piece.outline].getMask()) is not None:
+        bounds = rois[piece.outline].getBounds()
+        whole = _array(drawn.getPixels(), (drawn.getHeight(), drawn.getWidth()))
+        mask = whole[top - bounds.y :, left - bounds.x :][:height, :width] != 0
+    cropped = [layer[top : top + height, left : left + width] for layer in layers]
+    return NamedRegion(piece.name, scene.region(cropped, mask, highest), (top, left), piece.plane)
+
+
+def _table(results: Sequence[Result]) -> Any:
+    table = java_class("ij.measure.ResultsTable")()
+    for row, result in enumerate(results):
+        table.incrementCounter()
+        for column, value in result.as_row().items():
+            text = value is None or isinstance(value, str)
+            table.setValue(
+                column, row, re.sub(r"[\t\r\n]+", " ", str(value or "")) if text else float(value or 0)
+            )
+    return table

@@ -1,0 +1,32 @@
+"""The tasks that Fiji may ask for, by name. Each takes a `Job` and the request's arguments."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from kc_backend.fiji.worker import counting, reviewing, teaching
+from kc_backend.fiji.worker.job import Job
+from kc_backend.progress import Progress
+
+_TASKS: tuple[Callable[..., counting.Answer], ...] = (
+    counting.plan,
+    counting.count,
+    counting.list_folder,
+    counting.count_file,
+    counting.failed_row,
+    counting.write_results,
+    teaching.add,
+    teaching.train,
+    teaching.self_test,
+    reviewing.doubtful_labels,
+    reviewing.doubtful_results,
+    reviewing.locate,
+    reviewing.preview,
+    reviewing.correct,
+)
+
+
+def perform(name: str, arguments: dict[str, Any], folder: Path, progress: Progress) -> counting.Answer:
+    """The answer of the task called `name`."""
+    task = next(task for task in _TASKS if task.__name__ == name)
+    return task(Job(folder, progress), **arguments)

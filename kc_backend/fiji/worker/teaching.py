@@ -1,0 +1,136 @@
+"""The worker's tasks for KC Add Training Regions, KC Train and KC Setup."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kc_backend.errors import KCError
+from kc_backend.fiji.scene import Scene
+from kc_backend.fiji.worker.counting import Answer
+from kc_backend.fiji.worker.job import Job
+from kc_backend.fiji.worker.sources import Source, regions_from
+from kc_backend.fiji.worker.typed import settings_from, signed_by, whole, with_count
+from kc_backend.io.labels.dots import check_on_image, dots_inside, read_dots
+from kc_backend.io.labels.training_folder import Entry, add_regions
+from kc_backend.io.reading import Reading
+from kc_backend.io.regions import NamedRegion
+from kc_backend.region.example import Example, Label
+from kc_backend.region.region import Region
+from kc_backend.report.words import summary
+from kc_backend.workflow.outputs import check_output
+from kc_backend.workflow.training import train_model, train_on
+
+
+def add(
+    job: Job,
+    training: str,
+    source: Source,
+    counts: list[str] | None,
+    points: str | None,
+    expert: str,
+    animal: str,
+    confidence: str,
+    marker: str = "",
+) -> Answer:
+    """Put the regions that were sent in a training folder, with typed `counts` or the `points` of a file."""
+    regions, blank = regions_from(source, job.folder), signed_by(expert, confidence)
+    if points:
+        try:
+            marked = _marked(Path(points), whole(marker, "marker"), Scene(**source["scene"]), regions)
+        except KCError as error:
+            sent = str(job.folder / "clicks.zip")
+            raise error.reworded(lambda text: text.replace(sent, "The multi-point ROI")) from error
+        labels = [with_dots(blank, dots) if len(dots) else None for dots in marked]
+    else:
+        labels = [with_count(blank, text) if text.strip() else None for text in counts or ()]
+    pairs = list(zip(regions, labels, strict=True))
+    # A region without clicks is far more often one not yet counted than one without cells.
+    skipped = [named.name for named, label in pairs if label is None]
+    lacking = f"no {'marks' if points else 'count'} (type 0 for a region without cells)"
+    if len(skipped) == len(regions):
+        raise KCError(f"Nothing was added: the regions have {lacking}.")
+    title = source["scene"]["title"]
+    lines = store(
+        training, [Entry(n.region, title, n.name, label, animal.strip()) for n, label in pairs if label]
+    )
+    return {"lines": lines + [f"Not added, having {lacking}: {', '.join(skipped)}."] * bool(skipped)}
+
+
+def store(training: str, entries: Sequence[Entry]) -> list[str]:
+    """Add `entries` to a training folder, and say what was done."""
+    for entry in entries:
+        if not entry.region.area:
+            raise KCError(f"The region '{entry.roi}' covers no pixel of {entry.image}. Draw it again.")
+    added = add_regions(Path(training), entries)
+    return [
+        *(f"{entry.image} [{entry.roi}]: {in_words(entry.label)}" for entry in entries),
+        f"Labels added: {added.new}; replaced: {added.replaced}. Regions now in {training}: {added.regions}.",
+    ]
+
+
+def with_dots(label: Label, dots: np.ndarray) -> Label:
+    """`label` with marked cells as its count."""
+    return replace(label, count=float(dots[:, 2].sum()), dots=dots)
+
+
+def in_words(label: Label) -> str:
+    """Such as "10 to 14 cells"."""
+    cells = "{:g} to {:g}".format(*label.bounds) if label.bounds else f"{label.count:g}"
+    return f"{cells} cells" + (f" by {label.expert}" if label.expert else "")
+
+
+def train(
+    job: Job,
+    training: str,
+    model: str,
+    settings: dict[str, Any],
+    report: bool = False,
+    channel: str = "",
+    marker: str = "",
+) -> Answer:
+    """Train and save a model. Gives its `summary` and the held-out counts to plot."""
+    check_output(Path(model), "a model", Path(training))
+    reading = Reading(channel=whole(channel, "channel"), marker_type=whole(marker, "marker"))
+    trained = train_model(Path(training), settings_from(settings), reading, job.progress)
+    job.progress("Saving the model", 1, 1)
+    trained.save(model)
+    page = Path(model).with_suffix(".html")
+    if report:
+        from kc_backend.report.page import write_report
+
+        job.progress("Writing the report", 0, 1)
+        write_report(page, trained, Path(training), reading=reading)
+    regions = trained.evaluation.regions
+    return {
+        "summary": summary(trained.evaluation),
+        "report": str(page) if report else None,
+        "expert": [region.expert_count for region in regions],
+        **{name: [getattr(region, name) for region in regions] for name in ("count", "low", "high")},
+    }
+
+
+def self_test(job: Job) -> Answer:
+    """Train on simulated sections and count another."""
+    from kc_backend.simulate.sections import simulate_section
+
+    start = time.perf_counter()
+    (pixels, cells), *others = [simulate_section((320, 320), seed) for seed in range(7)]
+    examples = [Example(Region(image), (Label(len(dots)),)) for image, dots in others]
+    result = train_on(examples, settings_from({}), job.progress).count(pixels)
+    seconds = time.perf_counter() - start
+    return {
+        "words": f"It works: in {seconds:.1f} s it trained on simulated sections, and counted "
+        f"{result.count:.0f} cells in another that has {len(cells)}."
+    }
+
+
+def _marked(path: Path, marker: int | None, scene: Scene, regions: Sequence[NamedRegion]) -> list[np.ndarray]:
+    picture = scene.picture
+    dots = read_dots(path, Reading(marker_type=marker), picture)
+    points = check_on_image(dots.points, picture.shape, path)
+    planes = picture.plane_of(dots.positions) * (picture.planes > 1)
+    return [dots_inside(points[np.isin(planes, (0, n.plane))], n.region, n.origin) for n in regions]

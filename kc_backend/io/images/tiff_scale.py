@@ -1,0 +1,74 @@
+"""The pixel size that a TIFF states: in OME, Aperio or ImageJ metadata, or in its resolution tags."""
+
+import re
+from typing import Any
+
+from tifffile import RESUNIT, TiffPage
+
+from kc_backend.io.images.picture import Ruler
+from kc_backend.region.units import MICRONS, calibration
+
+EXACT_SIZE = "kcpixel"
+"""The key under which our own TIFFs give "height,width" in µm, as resolution tags are rounded."""
+
+_APERIO = re.compile(r"\|\s*MPP\s*=\s*(\d*[.,]?\d+)")
+_TAG_UNITS = {RESUNIT.INCH: "inch", RESUNIT.CENTIMETER: "cm", 4: "mm", 5: "micron"}
+_FINEST_IN_CM = 0.001
+
+
+def scale_of(
+    page: TiffPage, imagej: dict[str, Any], ome: dict[str, str]
+) -> tuple[tuple[float, float] | None, str, Ruler | None]:
+    """The pixel size and unit, as for `Region`, and the ruler by which ImageJ measures the image."""
+    width, height, unit = _from_ome(ome) or _from_aperio(page) or _from_tags(page, imagej)
+    pixel_size, name = calibration(width, height, unit)
+    if pixel_size and "yunit" in imagej:
+        upright, _ = calibration(height, height, str(imagej["yunit"]))
+        pixel_size = upright and (upright[0], pixel_size[1])
+    if EXACT_SIZE in imagej:
+        tall, wide = map(float, imagej[EXACT_SIZE].split(","))
+        pixel_size = (tall, wide)
+    origin = (float(imagej.get("xorigin", 0)), float(imagej.get("yorigin", 0)))
+    ruler = Ruler(width, height, *origin, bool(imagej.get("inverty")))
+    return pixel_size, name, None if ruler == Ruler(1, 1) else ruler
+
+
+def _from_ome(pixels: dict[str, str]) -> tuple[float, float, str] | None:
+    """Bio-Formats hands these to ImageJ in microns, whatever their unit."""
+    if "PhysicalSizeX" not in pixels:
+        return None
+    sides = []
+    for axis in "XY" if "PhysicalSizeY" in pixels else "XX":
+        side = float(pixels[f"PhysicalSize{axis}"])
+        size, _ = calibration(side, side, pixels.get(f"PhysicalSize{axis}Unit", "µm"))
+        if size is None:
+            return 1.0, 1.0, ""
+        sides.append(size[0])
+    return sides[0], sides[1], "micron"
+
+
+def _from_aperio(page: TiffPage) -> tuple[float, float, str] | None:
+    found = _APERIO.search(page.description) if page.description.startswith("Aperio") else None
+    side = float(found[1].replace(",", ".")) if found else 0.0
+    return (side, side, "micron") if side else None
+
+
+def _from_tags(page: TiffPage, imagej: dict[str, Any]) -> tuple[float, float, str]:
+    """ImageJ names its unit in the description, and shows fine centimetres as microns."""
+    width = _spacing(page, "XResolution")
+    height = _spacing(page, "YResolution") or width
+    tagged = _TAG_UNITS.get(page.tags.valueof("ResolutionUnit"), "")
+    unit = str(imagej.get("unit", "")) if page.is_imagej else tagged
+    if not width or not unit or (tagged == "inch" and width == 1 / 72):
+        return 1.0, 1.0, unit if page.is_imagej and not width else ""
+    finest = _FINEST_IN_CM / 10 if page.is_imagej else _FINEST_IN_CM
+    if (tagged, unit) == ("cm", "um") or (unit == "cm" and width <= finest):
+        return width * MICRONS["cm"], height * MICRONS["cm"], "micron"
+    return width, height, unit
+
+
+def _spacing(page: TiffPage, tag: str) -> float:
+    value = page.tags.valueof(tag)
+    if not isinstance(value, tuple) or len(value) != 2 or not all(value):
+        return 0.0
+    return 1 / (value[0] / value[1])

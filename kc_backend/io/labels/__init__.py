@@ -1,0 +1,1 @@
+"""Labels tables, files of dots and training folders."""

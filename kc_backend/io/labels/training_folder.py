@@ -1,0 +1,205 @@
+"""A training folder: labels.csv, with a copy of each counted region in images/ and its dots in points/."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from kc_backend.errors import KCError
+from kc_backend.io.folders import locate
+from kc_backend.io.images.writing import write_tiff
+from kc_backend.io.labels.references import Place, References
+from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels
+from kc_backend.io.reading import AS_SAVED, Reading
+from kc_backend.io.rois.imagej import DECORATIONS, encode_mask
+from kc_backend.io.tables.table import Row, Table
+from kc_backend.io.tables.writing import format_cell, format_cells, write_text
+from kc_backend.io.text import clean
+from kc_backend.region.example import Label
+from kc_backend.region.region import Region
+from kc_backend.region.result import WHOLE_IMAGE
+
+_COLUMNS = ("image", "roi", "count", "low", "high", "points", "confidence", "expert", "group")
+_DIGITS = 12
+_LONGEST_STEM = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A region to add: the title of its image, its own name, one expert's label, and its animal or slide."""
+
+    region: Region
+    image: str
+    roi: str
+    label: Label
+    group: str = ""
+
+
+@dataclass(frozen=True)
+class Added:
+    """How many labels were `new`, how many `replaced` older ones, and the `regions` now in the folder."""
+
+    new: int
+    replaced: int
+    regions: int
+
+
+def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SAVED) -> Added:
+    """Add labelled regions to a training folder, making it if need be.
+
+    A region is known by its pixels and mask, so adding it again replaces that expert's label whatever it is
+    called. Other rows and columns stay as they are. The table is written last and atomically, and nothing
+    that it refers to is lost before then.
+    """
+    entries = list(entries)
+    for entry in entries:
+        where = _check(entry.label, entry.image, entry.roi)
+        if not entry.region.area:
+            raise KCError(f"{where}: the outline covers no pixel. Draw it again.")
+    begun = locate(folder, TABLE_NAME) or locate(folder, WORKBOOK_NAME)
+    sheet = _Sheet(
+        open_labels(folder, reading) if begun else Table(folder / TABLE_NAME, [], [], ",", []), reading
+    )
+    replaced = sum(sheet.put(*sheet.store(entry), entry.label, entry.group) for entry in entries)
+    sheet.save()
+    return Added(len(entries) - replaced, replaced, len({sheet.key(row) for row in sheet.table.rows}))
+
+
+def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading = AS_SAVED) -> bool:
+    """Give one expert's `label` to the region that has these `image` and `roi` cells in a table or folder.
+
+    Returns whether it replaced an earlier label of theirs. All else in the table stays as it is.
+    """
+    _check(label, image, roi)
+    sheet = _Sheet(open_labels(labels, reading), reading)
+    row = next((row for row in sheet.table.rows if sheet.key(row) == (image, roi)), None)
+    if row is None:
+        raise KCError(f"{sheet.table.path} no longer has a row for {image} {roi}. Train again first.")
+    replaced = sheet.put((image, roi), References(sheet.table, reading).place(row).named.origin, label, "")
+    sheet.save()
+    return replaced
+
+
+def _check(label: Label, image: str, roi: str) -> str:
+    """Refuse a label that could not be read back. Returns what messages call its region."""
+    where = f"{image} [{roi}]" if roi else image
+    if np.isnan(label.count):
+        raise KCError(f"{where}: there is no count. Give one, 0 if there are no cells.")
+    check_label(label, where)
+    return where
+
+
+class _Sheet:
+    """A labels table, open for changes."""
+
+    def __init__(self, old: Table, reading: Reading) -> None:
+        if not old.delimiter:
+            raise KCError(f"{old.path} is a workbook, which is never changed. Save it as {TABLE_NAME} first.")
+        header = old.header + [column for column in _COLUMNS if column not in old.columns]
+        rows = [Row(row.number, (row.cells + [""] * len(header))[: len(header)]) for row in old.rows]
+        self.folder = old.path.parent
+        self.table = replace(old, header=header, rows=rows)
+        self.reading = reading
+
+    def key(self, row: Row) -> tuple[str, str]:
+        return self.table.text(row, "image"), self.table.text(row, "roi")
+
+    def put(self, key: tuple[str, str], origin: tuple[int, int], label: Label, group: str) -> bool:
+        """Put in a label for the region whose corner is at `origin`, and say whether it replaced another."""
+        siblings = self._rows_of(key)
+        own = [row for row in siblings if self.table.text(row, "expert") == clean(label.expert)]
+        if not own:
+            self.table.rows.append(Row(0, [""] * len(self.table.header)))
+        group = group or next(filter(None, (self.table.text(row, "group") for row in siblings)), "")
+        low, high = label.bounds or (None, None)
+        midpoint = label.bounds is not None and label.dots is None and label.count == sum(label.bounds) / 2
+        for row in own or self.table.rows[-1:]:
+            self._set(row, image=key[0], roi=key[1], expert=label.expert, group=group, low=low, high=high)
+            self._set(row, count=None if midpoint else label.count)
+            self._set(row, points=self._store_dots(key[0], label, origin))
+            self._set(row, confidence=None if label.confidence == 1 else label.confidence)
+        for row in siblings:
+            self._set(row, group=group)
+        return bool(own)
+
+    def save(self) -> None:
+        table = self.table
+        cells = [*(row.cells for row in table.title), table.header, *(row.cells for row in table.rows)]
+        write_text(table.path, format_cells(cells, table.delimiter), table.encoding)
+
+    def _set(self, row: Row, **values: str | float | None) -> None:
+        for column, value in values.items():
+            cell = format_cell(value)
+            if not isinstance(value, str):
+                cell += "0" * bool(re.search(r"\.\d{3}$", cell))  # Else it could be read as thousands.
+                cell = cell.replace(".", ",") if self.table.delimiter == ";" else cell
+            row.cells[self.table.columns.index(column)] = cell
+
+    def store(self, entry: Entry) -> tuple[tuple[str, str], tuple[int, int]]:
+        """The image and roi cells of the region, and its corner in that image. A new region is saved."""
+        region = entry.region
+        digest = _digest(region)
+        ending = f"-{digest}.tif"
+        key = next((self.key(row) for row in self.table.rows if self.key(row)[0].endswith(ending)), None)
+        if key is None and (listed := self._among_own_rows(entry, digest)):
+            return listed
+        if key is None:
+            name = clean(" ".join(entry.roi.split()))
+            plain = region.mask is None and name in ("", WHOLE_IMAGE)
+            name = "region" if name.casefold() in ("", WHOLE_IMAGE) or name.startswith(DECORATIONS) else name
+            key = (f"images/{_file_stem(entry.image)}{ending}", "" if plain else name)
+        path = locate(self.folder, key[0]) or self.folder / key[0]
+        mask = None if region.mask is None else region.mask[:, :]
+        selection = {"ROI": encode_mask(key[1], region.shape, mask)} if key[1] else {}
+        write_tiff(path, region.pixels[:, :], region.pixel_size, region.unit, **selection)
+        return key, (0, 0)
+
+    def _among_own_rows(self, entry: Entry, digest: str) -> tuple[tuple[str, str], tuple[int, int]] | None:
+        """The same region among the rows that users wrote themselves, for an image of the same name."""
+        for row, place in self._places(entry.image):
+            with suppress(KCError):
+                if place.named.region.shape == entry.region.shape and _digest(place.named.region) == digest:
+                    return self.key(row), place.named.origin
+        return None
+
+    def _rows_of(self, key: tuple[str, str]) -> list[Row]:
+        """The rows of one region, however each spells its image and roi."""
+        places = self._places(key[0])
+        identities = {place.identity for row, place in places if self.key(row) == key}
+        return [row for row, place in places if place.identity in identities]
+
+    def _places(self, image: str) -> list[tuple[Row, Place]]:
+        """The readable rows whose image has this file name."""
+        name, places = PureWindowsPath(image).name.casefold(), []
+        references = References(self.table, self.reading)
+        for row in self.table.rows:
+            cell = self.table.text(row, "image")
+            if cell.casefold().endswith(name) and PureWindowsPath(cell).name.casefold() == name:
+                with suppress(KCError):
+                    places.append((row, references.place(row)))
+        return places
+
+    def _store_dots(self, image: str, label: Label, origin: tuple[int, int]) -> str | None:
+        """Save the dots under a name made from their content, so that no earlier label's are overwritten."""
+        if label.dots is None:
+            return None
+        columns = 2 if (label.dots[:, 2] == 1).all() else 3
+        values = np.add(label.dots, (*origin, 0.0))[:, [1, 0, 2][:columns]]
+        text = format_cells([["x", "y", "p"][:columns], *([*map(repr, row)] for row in values.tolist())])
+        name = f"points/{_file_stem(image)}-{hashlib.sha256(text.encode()).hexdigest()[:_DIGITS]}.csv"
+        write_text(self.folder / name, text)
+        return name
+
+
+def _digest(region: Region) -> str:
+    mask = None if region.mask is None or region.area == region.shape[0] * region.shape[1] else region.mask
+    return Region(region.pixels, mask).digest[:_DIGITS]
+
+
+def _file_stem(title: str) -> str:
+    """The title of an image as part of a file name that every system accepts."""
+    return re.sub(r"[^\w-]+", "_", PureWindowsPath(title).stem)[:_LONGEST_STEM].strip("_-") or "image"

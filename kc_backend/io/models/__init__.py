@@ -1,0 +1,1 @@
+"""Model files, and the cache of features that uses the same container."""

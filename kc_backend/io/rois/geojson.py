@@ -1,0 +1,63 @@
+"""Annotations exported by QuPath as GeoJSON, in the pixels of the full-size image."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from kc_backend.io.markup import parse_json
+from kc_backend.io.rois.masks import Polygons
+from kc_backend.io.rois.roi import Area, Roi, checked
+
+_DETECTIONS = ("detection", "cell", "tile", "root")
+_OLD_DETECTIONS = ("PathDetectionObject", "PathCellObject", "PathTileObject", "PathRootObject")
+
+
+def decode_geojson(text: str) -> list[Roi]:
+    """One ROI for each annotation, under its name or else its class. QuPath's detections are left out."""
+    document = parse_json(text)
+    features = document if isinstance(document, list) else document.get("features", [document])
+    features = [item if item["type"] == "Feature" else {"geometry": item} for item in features]
+    features = [item for item in features if item["geometry"] and not _is_detection(item)]
+    # QuPath leaves out the first plane, so it is implied only where others are named.
+    stacked = any("plane" in item["geometry"] for item in features)
+    return [_roi(item, stacked) for item in features]
+
+
+def _is_detection(feature: dict[str, Any]) -> bool:
+    properties = feature.get("properties") or {}
+    kind = properties.get("objectType", properties.get("object_type"))
+    return kind in _DETECTIONS or feature.get("id") in _OLD_DETECTIONS
+
+
+def _roi(feature: dict[str, Any], stacked: bool) -> Roi:
+    properties = feature.get("properties") or {}
+    kind = properties.get("classification") or {}
+    kind = kind.get("name") or ": ".join(kind.get("names", ())) if isinstance(kind, dict) else kind
+    plane = feature["geometry"].get("plane", {})
+    z, t = (max(int(plane.get(axis, 0)), 0) + 1 if stacked else 0 for axis in "zt")
+    rings = list(_parts(feature["geometry"], "Polygon"))
+    marks = list(_parts(feature["geometry"], "Point"))
+    points = np.concatenate(marks)[:, ::-1] - 0.5 if marks else None
+    return Roi(str(properties.get("name") or kind), _area(rings) if rings else None, points, z=z, t=t)
+
+
+def _parts(geometry: dict[str, Any], kind: str) -> Iterator[np.ndarray]:
+    """The (n, 2) x, y of each ring, or of each point, according to `kind`."""
+    if geometry["type"] == "GeometryCollection":
+        for member in geometry["geometries"]:
+            yield from _parts(member, kind)
+    elif geometry["type"].removeprefix("Multi") not in ("Polygon", "Point", "LineString"):
+        raise ValueError(f"the geometry '{geometry['type']}' is unknown")
+    elif geometry["type"] in (kind, f"Multi{kind}"):
+        for item in [geometry["coordinates"]] if geometry["type"] == kind else geometry["coordinates"]:
+            for part in item if kind == "Polygon" else [[item]]:
+                yield checked(np.array([(x, y) for x, y, *_ in part], np.float64).reshape(-1, 2))
+
+
+def _area(rings: list[np.ndarray]) -> Area:
+    corners = checked(np.concatenate(rings))
+    origin = np.floor(corners.min(axis=0))
+    width, height = np.ceil(corners.max(axis=0)) - origin
+    outline = Polygons([ring - origin for ring in rings])
+    return Area(int(origin[1]), int(origin[0]), int(height), int(width), outline)

@@ -1,0 +1,1 @@
+"""CSV and Excel tables, and the results that are kept in them."""

@@ -1,0 +1,51 @@
+"""Lighter and darker copies of a region, to train on as if they had been imaged on other days."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kc_backend.region.raster import Raster
+from kc_backend.tissue.finding import Tissue
+
+SHIFT = 0.05
+"""What is added to every pixel, or taken from it, as a share of the tissue's mean pixel."""
+
+
+def lighting_copies(tissue: Tissue) -> tuple[Tissue, Tissue]:
+    """A lighter and a darker `tissue`, with the same mask and scale. A slide is shifted as it is read."""
+    amount = SHIFT * abs(float(tissue.sample.mean(dtype=float))) if len(tissue.sample) else 0.0
+    if tissue.pixels.dtype.kind == "u":
+        amount = max(1, round(amount))
+
+    def copy(by: float) -> Tissue:
+        pixels = _Shifted(tissue.pixels, by)
+        held = pixels[:, :] if isinstance(tissue.pixels, np.ndarray) else pixels
+        return replace(tissue, pixels=held, sample=_shift(tissue.sample, by))
+
+    return copy(amount), copy(-amount)
+
+
+def _shift(pixels: np.ndarray, by: float) -> np.ndarray:
+    if pixels.dtype.kind == "f":
+        return pixels + by
+    return (
+        np.minimum(pixels, np.iinfo(pixels.dtype).max - by) + by if by > 0 else np.maximum(pixels, -by) - -by
+    )
+
+
+@dataclass(frozen=True)
+class _Shifted:
+    source: Raster
+    by: float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.source.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.source.dtype
+
+    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
+        return _shift(self.source[window], self.by)

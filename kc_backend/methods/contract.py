@@ -1,0 +1,133 @@
+"""What every counting method takes and gives."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from kc_backend.methods.findings import Findings
+from kc_backend.methods.grid import Grid
+from kc_backend.progress import Progress, silent
+from kc_backend.region.example import Example, Lesson
+from kc_backend.region.region import Region
+from kc_backend.version import MODEL_FORMAT
+
+MINIMUM_REGIONS = 4
+"""With fewer, nothing is left to choose settings on once a region is held out."""
+
+Arrays = dict[str, np.ndarray]
+Cache = Callable[[str, Callable[[], Arrays]], Arrays]
+"""Returns what was stored under a key, or computes and stores it. The key names content and settings."""
+
+State = dict[str, Any]
+"""Nested dicts and lists of None, bool, numbers, text and numeric arrays."""
+
+
+def no_cache(key: str, compute: Callable[[], Arrays]) -> Arrays:
+    """The `Cache` that keeps nothing."""
+    return compute()
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The count of one region, its 95% interval, its tissue in pixels, and features to compare it by."""
+
+    count: float
+    sd: float
+    low: float
+    high: float
+    tissue: int
+    features: np.ndarray
+    flags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a count rests on, for people to look at. These objects are not detected cells.
+
+    `points` is (n, 2) rows and columns in the region's pixels. `views` holds a caption and a filtered image
+    (bool, or float in [0, 1]) for each of a few features; a view spans the region, at any resolution.
+    """
+
+    points: np.ndarray
+    views: tuple[tuple[str, np.ndarray], ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """What training learned about its own errors. Arrays are (D,), in the order of the examples.
+
+    Attributes
+    ----------
+    count, sd, low, high
+        Each region's estimate when it, or its whole group, was held out.
+    tissue
+        Each region's tissue: in µm² if every region is calibrated, else in pixels.
+    fold
+        The regions that share a number were held out together.
+    by_group
+        Whether whole groups were held out.
+    smoothed, smoothed_sd
+        The experts' counts as the kernel smoother would correct them; None for a method without one.
+    eta, etas, eta_errors
+        The kernel width in use, and the held-out error at each width tried; NaN and empty without one.
+    notes
+        Plain sentences on what training chose or could not use.
+    """
+
+    count: np.ndarray
+    sd: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    tissue: np.ndarray
+    fold: np.ndarray
+    by_group: bool
+    smoothed: np.ndarray | None = None
+    smoothed_sd: np.ndarray | None = None
+    eta: float = math.nan
+    etas: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    eta_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    notes: tuple[str, ...] = ()
+
+
+class Counter(Protocol):
+    """A counting method. Its constructor takes `Settings`; once fitted, it may be shared between threads."""
+
+    locates: bool
+    """Whether it can say where in a region the cells are, and so fill in a `Grid`."""
+
+    @property
+    def validation_(self) -> Validation:
+        """What training learned about its own errors."""
+        ...
+
+    @property
+    def features_(self) -> np.ndarray:
+        """(D, F) the training regions' features, comparable with `Estimate.features`."""
+        ...
+
+    def fit(self, examples: Sequence[Example], progress: Progress = silent, cache: Cache = no_cache) -> Self:
+        """Learn from `examples`: at least `MINIMUM_REGIONS`, each with some weight."""
+        ...
+
+    def count(self, region: Region, progress: Progress = silent, grid: Grid | None = None) -> Estimate:
+        """Count a region of any size. A counter that `locates` also shares the count over any `grid`."""
+        ...
+
+    def evidence(self, region: Region, views: bool = False) -> Evidence:
+        """The objects behind the count and, if `views`, the filtered images."""
+        ...
+
+    def findings(self, regions: Sequence[Lesson]) -> Findings:
+        """The method's own tables and plots for the report, given its training `regions` in order."""
+        ...
+
+    def state(self) -> State:
+        """All that was learned, as plain data in the newest model format."""
+        ...
+
+    def restore(self, state: State, version: int = MODEL_FORMAT) -> Self:
+        """Take back a `state` in that `version` of the format. See `codecs` for what damage raises."""
+        ...

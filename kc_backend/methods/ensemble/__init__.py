@@ -1,0 +1,1 @@
+"""The filter ensemble behind `--method auto`. See docs/default-counter.md."""

@@ -1,0 +1,71 @@
+"""How a trained ensemble is stored, in each version of the model format."""
+
+from kc_backend.methods.codecs import ARRAY, INTEGER, NUMBER, NUMBER_OR_TEXT, TEXT, optional, record, sequence
+from kc_backend.methods.ensemble.bank import Lens
+from kc_backend.methods.ensemble.candidates import Finder
+from kc_backend.methods.ensemble.edges import Edges
+from kc_backend.methods.ensemble.filters import Filter
+from kc_backend.methods.ensemble.fitted import DotModel, FittedEnsemble
+from kc_backend.methods.ensemble.predictor import Rule
+from kc_backend.methods.ensemble.scorer import Scorer
+from kc_backend.methods.schema import REFERENCE_1, VALIDATION_1
+from kc_backend.validation.intervals import ErrorModel
+
+_FILTER_1 = record(Filter, stain=("stain", TEXT), size=("size", INTEGER), shape=("shape", TEXT))
+_NORMALISATION_1 = record(
+    Lens,
+    objects=("objects", TEXT),
+    pixel_size=("pixel_size", optional(NUMBER)),
+    brightness=("brightness", NUMBER),
+)
+_PREDICTOR_1 = record(
+    Rule,
+    weights=("weights", ARRAY),
+    average=("average", ARRAY),
+    trust=("trust", ARRAY),
+    dot_weight=("dot_weight", NUMBER),
+    chosen=("chosen", ARRAY),
+    inputs=("inputs", ARRAY),
+    ratios=("ratios", ARRAY),
+    ratio_weights=("ratio_weights", ARRAY),
+    eta=("eta", NUMBER_OR_TEXT),
+    eta_factors=("eta_factors", ARRAY),
+)
+_FINDER_1 = record(
+    Finder, filter=("filter", _FILTER_1), floor=("floor", NUMBER), others=("others", sequence(TEXT))
+)
+_SCORER_1 = record(
+    Scorer,
+    centre=("centre", ARRAY),
+    spread=("spread", ARRAY),
+    mixes=("mixes", ARRAY),
+    offsets=("offsets", ARRAY),
+    weights=("weights", ARRAY),
+)
+_DOTS_1 = record(DotModel, finder=("finder", _FINDER_1), scorer=("scorer", _SCORER_1))
+_EDGES_1 = record(Edges, width=("width", NUMBER), usual=("usual", NUMBER))
+_ERRORS_1 = record(
+    ErrorModel,
+    random=("random", NUMBER),
+    floor=("floor", NUMBER),
+    systematic=("systematic", NUMBER),
+    discordant=("discordant", NUMBER),
+    factor=("factor", NUMBER),
+)
+
+SCHEMAS = {
+    1: record(
+        FittedEnsemble,
+        reference=("reference", REFERENCE_1),
+        lens=("lens", _NORMALISATION_1),
+        filters=("filters", sequence(_FILTER_1)),
+        rule=("rule", _PREDICTOR_1),
+        dots=("dots", optional(_DOTS_1)),
+        edges=("edges", _EDGES_1),
+        errors=("errors", _ERRORS_1),
+        densities=("densities", ARRAY),
+        features=("features", ARRAY),
+        validation=("validation", VALIDATION_1),
+    ),
+}
+"""By format version."""

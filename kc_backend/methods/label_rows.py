@@ -1,0 +1,96 @@
+"""From what the experts said to the rows that a regression learns from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf, isclose
+from typing import Self
+
+import numpy as np
+
+from kc_backend.errors import KCError
+from kc_backend.methods.settings import Settings
+from kc_backend.region.example import Example, Label
+
+
+@dataclass(frozen=True, eq=False)
+class LabelRows:
+    """One row for each opinion. Rows of one region share its features, and must be left out together.
+
+    Attributes
+    ----------
+    region
+        (n,) the index of each row's example.
+    count, weight
+        (n,) its count, and the confidence in it, which is above 0.
+    low, high
+        (n,) the outputs of the two smoothers for bounds. They equal `count` where there is nothing to bound.
+    """
+
+    region: np.ndarray
+    count: np.ndarray
+    weight: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @property
+    def bounded(self) -> bool:
+        """Whether `low` and `high` need smoothers of their own."""
+        return bool((self.low != self.high).any())
+
+    def of(self, regions: np.ndarray) -> Self:
+        """The rows of the regions where the (D,) boolean `regions` is true. Indices stay as they were."""
+        keep = regions[self.region]
+        return type(self)(**{name: values[keep] for name, values in vars(self).items()})
+
+
+def label_rows(examples: Sequence[Example], settings: Settings) -> LabelRows:
+    """A row for each expert's count, or for each bound as two outputs, and for midpoints if augmenting."""
+    for number, example in enumerate(examples, 1):
+        for label in example.labels:
+            if fault := _fault(label, example.region.shape):
+                raise KCError(f"A label of {example.name or f'region {number}'} {fault}. Correct it.")
+    rows = [
+        (index, *row)
+        for index, example in enumerate(examples)
+        for label in example.labels
+        if label.confidence > 0
+        for row in _rows(label, settings)
+    ]
+    region, *columns = np.array(rows, dtype=float).reshape(-1, 5).T.copy()
+    return LabelRows(region.astype(int), *columns)
+
+
+def _fault(label: Label, shape: tuple[int, int]) -> str:
+    """What is impossible in `label`, if anything. Labels made in Python have passed through no reader."""
+    low, high = label.bounds or (label.count, label.count)
+    if not (0 <= label.count < inf and 0 <= low <= high < inf):
+        return "has a count or bound that is negative or not finite, or its low is above its high"
+    if not 0 <= label.confidence <= 1:
+        return "has a confidence outside 0 to 1"
+    if label.dots is None:
+        return ""
+    if np.shape(label.dots)[1:] != (3,):
+        return "has dots that are not an (n, 3) array of row, column and probability"
+    if not ((label.dots >= (-1, -1, 0)) & (label.dots <= (*shape, 1))).all():
+        return "has a dot outside the image, or with a probability outside 0 to 1"
+    return ""
+
+
+def _rows(label: Label, settings: Settings) -> list[tuple[float, float, float, float]]:
+    """Count, weight, low and high. Outputs share their label's weight, so that doubt earns no extra say."""
+    low, high = label.bounds or (label.count, label.count)
+    midpoint = (low + high) / 2
+    has_own_count = not isclose(midpoint, label.count)
+    extra = [midpoint] if settings.augment and has_own_count else []
+    if settings.bounds == "two-smoothers" or low == high:
+        return [(count, label.confidence, low, high) for count in (label.count, *extra)]
+    outputs = [low, high, label.count] if has_own_count else [low, high]
+    rows = [(count, label.confidence / len(outputs), count, count) for count in outputs]
+    return rows + [(count, label.confidence, count, count) for count in extra]
+
+
+def marked_cells(example: Example) -> np.ndarray | None:
+    """(n, 2) the surest expert's dots with a probability of a half or more; None if nobody marked any."""
+    dotted = [(label.confidence, label.dots) for label in example.labels if label.dots is not None]
+    confidence, dots = max(dotted, key=lambda pair: pair[0], default=(0.0, None))
+    return dots[dots[:, 2] >= 0.5, :2] if dots is not None and confidence > 0 else None

@@ -1,0 +1,131 @@
+"""Choosing the paper method's thresholds from some of the training regions, and applying them."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kc_backend.errors import KCError
+from kc_backend.methods.contract import Arrays, Cache
+from kc_backend.methods.label_rows import marked_cells
+from kc_backend.methods.paper.matching import Matches, match_objects
+from kc_backend.methods.paper.objects import pixel_limits
+from kc_backend.methods.paper.search import Search, draw_candidates, search
+from kc_backend.methods.paper.thresholds import quantile_thresholds, shades_of, shares_kept, thresholds_at
+from kc_backend.methods.settings import Settings
+from kc_backend.progress import Progress
+from kc_backend.region.example import Example
+from kc_backend.tissue.finding import Tissue
+from kc_backend.tissue.reference import FindTissue, Reference
+
+_POOLED = 1 << 18
+"""The pooled histogram is of about this many pixels, drawn equally from the regions."""
+
+_MOST_SEARCHED = 200
+"""The most regions that the search looks at; of more, an even selection."""
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholds:
+    """(T, 3) `levels` and, if they are adaptive, the `shares` of the training pixels that they keep."""
+
+    levels: np.ndarray
+    shares: np.ndarray | None
+    bright: bool
+
+    def limits(self, tissue: Tissue) -> np.ndarray:
+        """`objects.pixel_limits` for `tissue`. A level that kept no training pixel stays where it is."""
+        levels = self.levels
+        if self.shares is not None and len(tissue.sample):
+            levels = np.where(
+                self.shares > 0, thresholds_at(shades_of(tissue), self.shares, self.bright), levels
+            )
+        return pixel_limits(levels, tissue.pixels, tissue.full_scale, self.bright)
+
+    def match(self, tissue: Tissue, dots: np.ndarray) -> Matches:
+        """The true and false positives in `tissue`, given (n, 2) `dots` in its region's pixels."""
+        mask = None if tissue.mask is None else tissue.mask[:, :]
+        return match_objects(
+            tissue.pixels[:, :], mask, self.limits(tissue), dots - tissue.origin, self.bright
+        )
+
+
+class Survey:
+    """One look at the training regions, after which thresholds can be chosen from any of them quickly."""
+
+    def __init__(
+        self,
+        examples: Sequence[Example],
+        reference: Reference,
+        find: FindTissue,
+        settings: Settings,
+        progress: Progress,
+        cache: Cache,
+    ) -> None:
+        self._settings, self._bright = settings, reference.objects == "bright"
+        self._tissue_of = partial(reference.tissue, find=find)
+        self._shades = []
+        for done, example in enumerate(examples):
+            progress("Reading the regions", done, len(examples))
+            self._shades.append(shades_of(self._tissue_of(example.region), max(16, _POOLED // len(examples))))
+        if settings.threshold_method == "search":
+            self._try_candidates(examples, progress, cache)
+
+    def _try_candidates(self, examples: Sequence[Example], progress: Progress, cache: Cache) -> None:
+        dotted = [(i, dots) for i, dots in enumerate(map(marked_cells, examples)) if dots is not None]
+        if not any(len(dots) for _, dots in dotted):
+            raise KCError(
+                "The threshold search needs dots, and no region has any. "
+                "Add a points column to the labels, or choose thresholds by quantiles."
+            )
+        dotted = dotted[:: -(-len(dotted) // _MOST_SEARCHED)]
+        levels = draw_candidates(np.concatenate(self._shades), self._settings.candidates, self._settings.seed)
+        self._candidates = Thresholds(levels, None, self._bright)
+        self._searched: dict[int, Arrays] = {}
+        for done, (index, dots) in enumerate(dotted):
+            progress("Searching for thresholds", done, len(dotted))
+            self._searched[index] = self._matched(examples[index], dots, cache)
+
+    def _matched(self, example: Example, dots: np.ndarray, cache: Cache) -> Arrays:
+        tissue = self._tissue_of(example.region)
+        how = repr((example.region.digest, tissue.origin, tissue.area, tissue.full_scale, self._bright))
+        key = hashlib.sha256(how.encode() + dots.tobytes() + self._candidates.levels.tobytes()).hexdigest()
+        found = cache(f"search-1-{key}", lambda: vars(self._candidates.match(tissue, dots)))
+        return {**found, "area": np.array(tissue.area), "cells": np.array(len(dots))}
+
+    def choose(self, regions: np.ndarray) -> tuple[Thresholds, Search | None]:
+        """Thresholds from the regions where (D,) `regions` is true, and the search behind them, if any.
+
+        Where a search finds nothing in these regions, the thresholds are at quantiles.
+        """
+        settings = self._settings
+        shades = np.concatenate([self._shades[i] for i in np.flatnonzero(regions)])
+        if not len(shades):  # Only blank regions are left, and those have no objects at any threshold.
+            shades = np.zeros((1, 3))
+        found = self._search(regions) if settings.threshold_method == "search" else None
+        if settings.thresholds is not None:
+            levels = np.array(settings.thresholds)
+        elif found is not None:
+            levels = found.thresholds[found.chosen]
+        else:
+            levels = quantile_thresholds(shades, settings.threshold_count, self._bright)
+        shares = shares_kept(shades, levels, self._bright) if settings.adaptive else None
+        return Thresholds(levels, shares, self._bright), found
+
+    def _search(self, regions: np.ndarray) -> Search | None:
+        searched = [arrays for index, arrays in self._searched.items() if regions[index]]
+        if not searched:
+            return None
+        total = {name: np.sum([arrays[name] for arrays in searched], axis=0) for name in searched[0]}
+        found = search(
+            self._candidates.levels,
+            total["true"],
+            total["false"],
+            total["kept"] / max(total["area"], 1),
+            int(total["cells"]),
+            self._settings.threshold_count,
+            self._settings.payoff,
+        )
+        return found if len(found.chosen) else None

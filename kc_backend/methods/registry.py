@@ -1,0 +1,67 @@
+"""The counting methods that there are. The command line, the warm-up and Fiji's dialogs all read this list.
+
+A new method is a folder beside this file, with a class that meets `contract.Counter`, and an entry here.
+Nothing heavy is imported until a counter is made, so that help and dialogs open at once.
+"""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kc_backend.methods.contract import Counter
+    from kc_backend.methods.settings import Settings
+
+
+@dataclass(frozen=True)
+class Method:
+    """One value of ``--method``.
+
+    Attributes
+    ----------
+    title
+        What Fiji's dialog calls it.
+    summary
+        What follows its name in ``kc train --help``.
+    module, counter
+        The module within this package that has its counter, and the class.
+    own_settings
+        The settings that only this method takes. Other methods refuse them.
+    """
+
+    title: str
+    summary: str
+    module: str
+    counter: str
+    own_settings: tuple[str, ...] = ()
+
+
+METHODS = {
+    "auto": Method(
+        title="Automatic (recommended)",
+        summary="finds its own settings and counts regions of any size",
+        module="ensemble.counter",
+        counter="EnsembleCounter",
+    ),
+    "paper": Method(
+        title="As published",
+        summary="is as published",
+        module="paper.counter",
+        counter="PaperCounter",
+        own_settings=(
+            "thresholds",
+            "threshold_method",
+            "threshold_count",
+            "adaptive",
+            "payoff",
+            "candidates",
+        ),
+    ),
+}
+"""By name. The first is the default."""
+
+
+def new_counter(settings: "Settings") -> "Counter":
+    """The unfitted counter that `settings` ask for."""
+    method = METHODS[settings.method]
+    return getattr(import_module(f"{__package__}.{method.module}"), method.counter)(settings)

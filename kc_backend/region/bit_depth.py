@@ -1,0 +1,15 @@
+"""The values that may stand for full intensity. Files do not say reliably how many of their bits are used."""
+
+FULL_SCALES = (1.0, 255.0, 1023.0, 4095.0, 16383.0, 65535.0)
+"""Floats scaled to 1, and the 8, 10, 12, 14 and 16 bits that cameras deliver."""
+
+_POSSIBLE = {"uint8": FULL_SCALES[1:2], "uint16": FULL_SCALES[1:], "float32": FULL_SCALES}
+
+
+def full_scales(pixel_type: str, highest: float) -> tuple[float, ...]:
+    """The full scales that pixels of this type may have if they reach `highest`, least first.
+
+    >>> full_scales("uint16", 3000), full_scales("float32", 1e6)
+    ((4095.0, 16383.0, 65535.0), (1000000.0,))
+    """
+    return tuple(scale for scale in _POSSIBLE[pixel_type] if scale >= highest) or (highest,)

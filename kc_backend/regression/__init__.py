@@ -1,1 +1,0 @@
-"""From features to counts. Pure array code."""

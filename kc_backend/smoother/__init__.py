@@ -1,0 +1,1 @@
+"""The paper's kernel regression from features to counts, with its distances and widths."""

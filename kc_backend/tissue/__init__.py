@@ -1,0 +1,1 @@
+"""What is fit to count in a region, and how like the training images it is."""

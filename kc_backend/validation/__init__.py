@@ -1,0 +1,1 @@
+"""How far to trust a model: folds, intervals, agreement, and what to label or review next."""

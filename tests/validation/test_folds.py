@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from kc_backend.validation.folds import folds, units
+
+
+@pytest.mark.parametrize(
+    ("groups", "expected", "by_group"),
+    [
+        ("aaabbb", [0, 0, 0, 1, 1, 1], True),
+        ("aaaa", [0, 1, 2, 3], False),
+        ("aaabb", [0, 1, 2, 3, 4], False),
+        ("aa---", [0, 0, 1, 2, 3], True),
+        ("----", [0, 1, 2, 3], False),
+    ],
+)
+def test_groups_decide_when_one_can_be_spared(groups, expected, by_group):
+    fold, grouped = folds([g.strip("-") for g in groups])
+    assert (fold.tolist(), grouped) == (expected, by_group)
+
+
+def test_many_groups_merge_into_twenty_even_folds_without_being_parted():
+    groups = [f"animal {n}" for n in np.random.default_rng(0).integers(0, 60, 300)]
+    fold, by_group = folds(groups)
+    assert by_group
+    assert len(set(zip(groups, fold, strict=True))) == len(set(groups)) == units(groups)[0].max() + 1
+    assert len(np.bincount(fold)) == 20
+    assert np.ptp(np.bincount(fold)) <= 3
