@@ -10,7 +10,7 @@ import numpy as np
 from kc_backend.methods.findings import Findings
 from kc_backend.methods.grid import Grid
 from kc_backend.progress import Progress, silent
-from kc_backend.region.example import Example, Lesson
+from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.version import MODEL_FORMAT
 
@@ -120,7 +120,7 @@ class Counter(Protocol):
         """The objects behind the count and, if `views`, the filtered images."""
         ...
 
-    def findings(self, regions: Sequence[Lesson]) -> Findings:
+    def findings(self, regions: Sequence[TrainingRecord]) -> Findings:
         """The method's own tables and plots for the report, given its training `regions` in order."""
         ...
 

@@ -43,7 +43,7 @@ REFERENCE_1 = record(
     pixel_type=("pixel_type", TEXT),
     full_scale=("full_scale", NUMBER),
     level=("level", NUMBER),
-    looks=("looks", ARRAY),
+    colour_range=("looks", ARRAY),
     grey=("grey", sequence(BOOLEAN, 2)),
     pixel_sizes=("pixel_sizes", optional(sequence(NUMBER, 3))),
 )

@@ -69,7 +69,7 @@ class Example:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingRecord:
     """What a model keeps of a training region: its name and labels, and no pixels or dots."""
 
     image: str

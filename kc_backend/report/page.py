@@ -17,7 +17,7 @@ from kc_backend.version import __version__
 from kc_backend.workflow.model import Model
 
 _SHOWN = 3
-Picture = tuple[str, str]
+CaptionedImage = tuple[str, str]
 """A caption and a data address."""
 
 
@@ -68,7 +68,7 @@ def write_report(
 
 def _filtered(
     model: Model, labels: Path | None, evaluation: Evaluation, reading: Reading
-) -> list[tuple[HeldOut, list[Picture]]]:
+) -> list[tuple[HeldOut, list[CaptionedImage]]]:
     """The most doubtful regions and the best counted one, each with its picture and filtered images."""
     if labels is None:
         raise KCError("A model holds no images. Give kc evaluate the labels table too.")

@@ -32,7 +32,7 @@ def skew(tissue: Tissue) -> float:
     return float(np.mean(skews)) if skews else 0.0
 
 
-def look(tissue: Tissue, objects: str) -> np.ndarray:
+def colour_statistics(tissue: Tissue, objects: str) -> np.ndarray:
     """Six numbers, in logarithms: brightness, contrast, two for the tissue's tint and two for its stain's."""
     floor = 1 / 255
     values = (

@@ -11,14 +11,14 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.region.bit_depth import full_scales
 from kc_backend.region.region import Region
-from kc_backend.tissue.appearance import is_grey, look, skew
+from kc_backend.tissue.appearance import colour_statistics, is_grey, skew
 from kc_backend.tissue.finding import Tissue, find_tissue
 
 FindTissue = Callable[..., Tissue]
 """`find_tissue`, or a `TissueMemo` of it."""
 
 _MARGINS = {"dark": np.log([1.3, 1.5, 1.15, 1.15, 1.3, 1.3]), "bright": np.log([2.0, 1.5, 1.5, 1.5, 2, 2])}
-"""How far beyond the training range each part of `look` may lie. Fluorescence varies more by nature."""
+"""How far beyond the training range each of `colour_statistics` may lie. Fluorescence varies more."""
 
 _MOST_SURVEYED = 200
 _UNLIKE_PIXELS = 1.1
@@ -38,8 +38,8 @@ class Reference:
     pixel_type, full_scale, level
         The commonest pixel type, the value that meant 1.0 in it, and the usual mean pixel on that scale,
         to the nearest doubling.
-    looks
-        (2, 6) the least and greatest `appearance.look`.
+    colour_range
+        (2, 6) the least and greatest `appearance.colour_statistics`.
     grey
         (least, greatest) of whether a region was without colour.
     pixel_sizes
@@ -51,7 +51,7 @@ class Reference:
     pixel_type: str
     full_scale: float
     level: float
-    looks: np.ndarray
+    colour_range: np.ndarray
     grey: tuple[bool, bool]
     pixel_sizes: tuple[float, float, float] | None
 
@@ -82,12 +82,12 @@ class Reference:
             pixel_type=pixel_type,
             full_scale=full_scale,
             level=2.0 ** round(np.log2(np.median([_level(sample) for sample in usual]) / full_scale)),
-            looks=nothing,
+            colour_range=nothing,
             grey=(min(greys), max(greys)),
             pixel_sizes=(min(sizes), statistics.median_low(sizes), max(sizes)) if sizes else None,
         )
-        looks = np.array([look(draft._scaled(t), objects) for t in tissues])
-        return replace(draft, looks=np.array([looks.min(axis=0), looks.max(axis=0)]))
+        colour_range = np.array([colour_statistics(draft._scaled(t), objects) for t in tissues])
+        return replace(draft, colour_range=np.array([colour_range.min(axis=0), colour_range.max(axis=0)]))
 
     @property
     def key(self) -> str:
@@ -126,8 +126,8 @@ class Reference:
         if not len(tissue.sample):
             return ()
         flags = []
-        values, margins = look(tissue, self.objects), _MARGINS[self.objects]
-        below, above = values < self.looks[0] - margins, values > self.looks[1] + margins
+        values, margins = colour_statistics(tissue, self.objects), _MARGINS[self.objects]
+        below, above = values < self.colour_range[0] - margins, values > self.colour_range[1] + margins
         if below[0] or above[0]:
             flags.append(f"{'darker' if below[0] else 'brighter'} than training images")
         if below[1] or above[1]:
@@ -156,7 +156,7 @@ class Reference:
 
     def check(self) -> None:
         """Raise ValueError if the values are impossible, as in a damaged model."""
-        sound = self.objects in _MARGINS and self.looks.shape == (2, 6)
+        sound = self.objects in _MARGINS and self.colour_range.shape == (2, 6)
         if not (sound and self.full_scale > 0 and self.level > 0):
             raise ValueError("the summary of the training images makes no sense")
 

@@ -9,14 +9,14 @@ LEAST_LEFT = 3
 """The fewest regions that holding out a group may leave to train on."""
 
 
-def units(groups: Sequence[str]) -> tuple[np.ndarray, bool]:
+def held_out_units(groups: Sequence[str]) -> tuple[np.ndarray, bool]:
     """A number from 0 for each region, shared by those that must not be parted, and whether groups decide.
 
     Groups decide when there are two or more and any one can be spared. A region without a group is its own.
 
-    >>> units(["a", "b", "", "a", "b"])
+    >>> held_out_units(["a", "b", "", "a", "b"])
     (array([0, 1, 2, 0, 1]), True)
-    >>> units(["a", "a", "a", "b"])
+    >>> held_out_units(["a", "a", "a", "b"])
     (array([0, 1, 2, 3]), False)
     """
     numbers: dict[str | int, int] = {}
@@ -27,13 +27,13 @@ def units(groups: Sequence[str]) -> tuple[np.ndarray, bool]:
 
 
 def folds(groups: Sequence[str]) -> tuple[np.ndarray, bool]:
-    """`units`, merged into at most `MOST_FOLDS` folds of even size, for validation that trains anew on each.
+    """`held_out_units`, merged into at most `MOST_FOLDS` folds of even size.
 
     >>> fold, by_group = folds([""] * 50)
     >>> int(fold.max()) + 1, by_group
     (20, False)
     """
-    unit, by_group = units(groups)
+    unit, by_group = held_out_units(groups)
     sizes = np.bincount(unit)
     if len(sizes) <= MOST_FOLDS:
         return unit, by_group

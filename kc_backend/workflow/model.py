@@ -19,7 +19,7 @@ from kc_backend.methods.findings import Findings
 from kc_backend.methods.registry import new_counter
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
-from kc_backend.region.example import Lesson
+from kc_backend.region.example import TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
@@ -29,10 +29,10 @@ from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
 class Model:
     """A trained counter. Get one from `train` or `load_model`."""
 
-    def __init__(self, settings: Settings, counter: Counter, lessons: Sequence[Lesson]) -> None:
+    def __init__(self, settings: Settings, counter: Counter, records: Sequence[TrainingRecord]) -> None:
         self.settings = settings
         self.counter = counter
-        self.lessons = tuple(lessons)
+        self.records = tuple(records)
         self.labels_path: Path | None = None
 
     def count(
@@ -67,19 +67,19 @@ class Model:
     def evaluation(self) -> Evaluation:
         """The accuracy on the training regions, each held out in turn."""
         v = self.counter.validation_
-        baseline = area_alone([lesson.count for lesson in self.lessons], v.tissue, v.fold)
+        baseline = area_alone([record.count for record in self.records], v.tissue, v.fold)
         smoothed = () if v.smoothed is None else (v.smoothed, v.smoothed_sd)
         numbers = np.c_[v.count, v.sd, v.low, v.high, baseline, *smoothed].tolist()
         regions = tuple(
-            HeldOut(lesson.image, lesson.roi, lesson.group, lesson.count, lesson.labels, *row)
-            for lesson, row in zip(self.lessons, numbers, strict=True)
+            HeldOut(record.image, record.roi, record.group, record.count, record.labels, *row)
+            for record, row in zip(self.records, numbers, strict=True)
         )
         return Evaluation(regions, "group" if v.by_group else "region", tuple(v.notes))
 
     @property
     def findings(self) -> Findings:
         """The tables and plots that only this model's method has."""
-        return self.counter.findings(self.lessons)
+        return self.counter.findings(self.records)
 
     @cached_property
     def digest(self) -> str:
@@ -93,7 +93,7 @@ class Model:
         with suppress(ValueError):  # On Windows there is no relative path to another drive.
             if self.labels_path is not None:
                 labels = Path(os.path.relpath(self.labels_path, Path(path).absolute().parent)).as_posix()
-        write_model(Path(path), StoredModel(labels, self.settings, self.lessons, self.counter.state()))
+        write_model(Path(path), StoredModel(labels, self.settings, self.records, self.counter.state()))
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -102,13 +102,13 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     try:
         stored = read_model(document)
         counter = new_counter(stored.settings).restore(stored.counter, document.version)
-        if not len(stored.lessons) == len(counter.features_) == len(counter.validation_.count):
+        if not len(stored.records) == len(counter.features_) == len(counter.validation_.count):
             raise ValueError("its labels and features do not belong together")
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise KCError(
             f"The model {path} is damaged ({error}). Restore it from a copy, or train it again."
         ) from error
-    model = Model(stored.settings, counter, stored.lessons)
+    model = Model(stored.settings, counter, stored.records)
     model.labels_path = Path(path).absolute().parent / stored.labels if stored.labels else None
     return model
 

@@ -17,7 +17,7 @@ def suggest_regions(
     model: Model, jobs: Sequence[ImageJob], n: int, progress: Progress = silent
 ) -> tuple[list[Result], list[Result]]:
     """The rows of the `n` unlabelled regions that would teach most, best first; and those of failed files."""
-    seen = {lesson.digest for lesson in model.lessons}
+    seen = {record.digest for record in model.records}
     rows, features, failed = [], [], []
     for done, job in enumerate(jobs):
         progress("Looking at the regions", done, len(jobs))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from kc_backend.errors import KCError
 from kc_backend.progress import Progress, part_of, silent
-from kc_backend.region.example import Example, Lesson
+from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.validation.evaluation import Evaluation, HeldOut
 from kc_backend.workflow.model import Model
 
@@ -21,21 +21,21 @@ def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = 
     if not examples:
         raise KCError("The labels hold no region with a confidence above 0. Add some counted regions.")
     own = model.evaluation
-    learned = {lesson.digest: region for lesson, region in zip(model.lessons, own.regions, strict=True)}
-    density = sum(lesson.count for lesson in model.lessons) / model.counter.validation_.tissue.sum()
-    sizes = [lesson.pixel_area for lesson in model.lessons if lesson.pixel_area]
+    learned = {record.digest: region for record, region in zip(model.records, own.regions, strict=True)}
+    density = sum(record.count for record in model.records) / model.counter.validation_.tissue.sum()
+    sizes = [record.pixel_area for record in model.records if record.pixel_area]
     regions, seen = [], 0
     for done, example in enumerate(examples):
         inner = part_of(progress, "Counting the labelled regions", done, len(examples))
-        lesson = Lesson.of(example)
-        about = lesson.image, lesson.roi, lesson.group, lesson.count, lesson.labels
-        if known := learned.get(lesson.digest):
+        record = TrainingRecord.of(example)
+        about = record.image, record.roi, record.group, record.count, record.labels
+        if known := learned.get(record.digest):
             seen += 1
             estimate = known.count, known.sd, known.low, known.high
             regions.append(HeldOut(*about, *estimate, known.baseline, known.smoothed, known.smoothed_sd))
             continue
         found = model.counter.count(example.region, inner)
-        pixel = (lesson.pixel_area or statistics.median(sizes)) if len(sizes) == len(model.lessons) else 1
+        pixel = (record.pixel_area or statistics.median(sizes)) if len(sizes) == len(model.records) else 1
         baseline = float(density * found.tissue * pixel)
         regions.append(HeldOut(*about, found.count, found.sd, found.low, found.high, baseline))
     if seen == len(regions):

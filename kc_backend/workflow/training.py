@@ -11,7 +11,7 @@ from kc_backend.methods.contract import MINIMUM_REGIONS
 from kc_backend.methods.registry import new_counter
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
-from kc_backend.region.example import Example, Lesson
+from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.workflow.model import Model
 
 _DEFAULT_SETTINGS = Settings()
@@ -42,4 +42,4 @@ def train_on(examples: Sequence[Example], settings: Settings, progress: Progress
     if not any(example.count for example in usable):
         raise KCError("Every count in the labels is 0, so there is nothing to learn. Add regions with cells.")
     counter = new_counter(settings).fit(usable, progress, DiskCache())
-    return Model(settings, counter, [Lesson.of(example) for example in usable])
+    return Model(settings, counter, [TrainingRecord.of(example) for example in usable])

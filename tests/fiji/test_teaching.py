@@ -124,7 +124,7 @@ def test_a_table_of_ones_own_can_be_read_by_channel(lab, study, tmp_path):
     code = 'run("KC Train", "training=&training model=&model method=paper channel=3");'
     lab.run(code, training=study / "labels.csv", model=tmp_path / "m.kcm")
     blue = train_model(study, Settings(method="paper"), Reading(channel=3))
-    assert load_model(tmp_path / "m.kcm").lessons[0].digest == blue.lessons[0].digest
+    assert load_model(tmp_path / "m.kcm").records[0].digest == blue.records[0].digest
 
 
 def test_a_model_that_is_trained_again_is_read_again(lab, study, section, tmp_path):

@@ -12,9 +12,9 @@ def noisy(rng, size):
 def test_intervals_from_a_dozen_regions_hold_about_95_percent():
     rng, held = np.random.default_rng(0), []
     for _ in range(300):
-        estimates, discord, counts = noisy(rng, 50)
+        estimates, guess_sd, counts = noisy(rng, 50)
         model = ErrorModel.fit(*noisy(rng, 12), np.ones(12))
-        _, _, low, high = model.interval(estimates, estimates, estimates, discord)
+        _, _, low, high = model.interval(estimates, estimates, estimates, guess_sd)
         held.append(np.mean((low <= counts) & (counts <= high)))
     assert np.mean(held) == pytest.approx(0.95, abs=0.02)
 

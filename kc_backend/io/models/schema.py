@@ -8,7 +8,7 @@ from kc_backend.methods.codecs import DICT, NUMBER, TEXT, constant, optional, re
 from kc_backend.methods.contract import State
 from kc_backend.methods.schema import SETTINGS_1
 from kc_backend.methods.settings import Settings
-from kc_backend.region.example import Label, Lesson
+from kc_backend.region.example import Label, TrainingRecord
 from kc_backend.version import MODEL_FORMAT, __version__
 
 
@@ -28,7 +28,7 @@ class StoredModel:
 
     labels: str | None
     settings: Settings
-    lessons: tuple[Lesson, ...]
+    records: tuple[TrainingRecord, ...]
     counter: State
     release: str = __version__
 
@@ -42,7 +42,7 @@ _LABEL_1 = record(
     dots=("dots", constant(None)),
 )
 _RECORD_1 = record(
-    Lesson,
+    TrainingRecord,
     image=("image", TEXT),
     roi=("roi", TEXT),
     group=("group", TEXT),
@@ -57,7 +57,7 @@ _SCHEMAS = {
         release=("release", TEXT),
         labels=("labels", optional(TEXT)),
         settings=("settings", SETTINGS_1),
-        lessons=("lessons", sequence(_RECORD_1)),
+        records=("lessons", sequence(_RECORD_1)),
         counter=("counter", DICT),
     ),
 }

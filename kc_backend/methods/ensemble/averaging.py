@@ -17,7 +17,7 @@ _MOST_ROWS = 256
 
 
 @dataclass(frozen=True)
-class _Taste:
+class _Weighting:
     """How picky a weighting is: the power of the misfit, and priors on rescaling and on area features."""
 
     sharpness: float
@@ -25,12 +25,12 @@ class _Taste:
     area_penalty: float
 
 
-_AVERAGE = _Taste(5.5, 0.12, 5.0)
-_CIRCLE = _Taste(1.1, 0.5, 1.0)
+_AVERAGE_WEIGHTING = _Weighting(5.5, 0.12, 5.0)
+_RIDGE_WEIGHTING = _Weighting(1.1, 0.5, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class EnsembleWeights:
     """Arrays are (F, P), for F families of P features each.
 
     Attributes
@@ -39,13 +39,13 @@ class Ensemble:
         The base estimate is the sum of `weights` times the features.
     average
         The same without the ridge regression. None of these is negative.
-    trust
+    shares
         Each feature's share in that average.
     """
 
     weights: np.ndarray
     average: np.ndarray
-    trust: np.ndarray
+    shares: np.ndarray
 
 
 class Families(Protocol):
@@ -60,7 +60,7 @@ class Families(Protocol):
         """(n, D, F, P) what (D, F, P) `features` might have been for the same counts."""
         ...
 
-    def economise(self, earned: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def prune(self, weight_shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From each family's share of the weight, which to keep, and the number of each one's pool.
 
         Counting need not compute the rest. Those kept take over the weight of the others in their pool.
@@ -74,7 +74,7 @@ def fit_ensemble(
     confidence: np.ndarray,
     families: Families,
     known: tuple[float, np.ndarray] | None = None,
-) -> Ensemble:
+) -> EnsembleWeights:
     """Learn weights for (copies, D, F, P) non-negative `features` from (D,) `counts`.
 
     Parameters
@@ -95,7 +95,7 @@ def fit_ensemble(
     counts, other, confidence = np.tile(columns, copies)
     totals = confidence @ table
     if not (totals.any() and counts.any()):
-        return Ensemble(*np.zeros((3, *shape)))
+        return EnsembleWeights(*np.zeros((3, *shape)))
     area = np.broadcast_to(families.is_area, shape).ravel()
     scale = (confidence @ counts) / np.maximum(totals, 1e-12)
     rescaling = np.maximum(np.abs(np.log(scale)) - area, 0)
@@ -105,24 +105,24 @@ def fit_ensemble(
     # Errors grow a little faster than Poisson noise would make them.
     noise = (counts + 0.1 * counts.mean() + 1) ** 1.5
     misfit = np.log((confidence / np.sqrt(noise)) @ np.abs(guesses - counts[:, None]) + 1e-9)
-    trust, circle = (
+    shares, prior = (
         _softmax(
             -t.sharpness * misfit - 0.5 * (rescaling[used] / t.rescaling) ** 2 - t.area_penalty * area[used]
         )
-        for t in (_AVERAGE, _CIRCLE)
+        for t in (_AVERAGE_WEIGHTING, _RIDGE_WEIGHTING)
     )
     family = used // shape[1]
-    kept, pools = families.economise(np.bincount(family, (trust + circle) / 2, minlength=shape[0]))
-    kept[family[trust.argmax()]] = True
-    trust, circle = (_hand_over(w, kept[family], pools[family]) for w in (trust, circle))
+    kept, pools = families.prune(np.bincount(family, (shares + prior) / 2, minlength=shape[0]))
+    kept[family[shares.argmax()]] = True
+    shares, prior = (_hand_over(w, kept[family], pools[family]) for w in (shares, prior))
 
-    average = guesses @ trust
+    average = guesses @ shares
     residuals = counts - (1 - share) * average - share * other
-    extra = _ridge(guesses - average[:, None], circle, residuals, noise / confidence, copies)
-    weights = (1 - share - extra.sum()) * trust + extra
+    extra = _ridge(guesses - average[:, None], prior, residuals, noise / confidence, copies)
+    weights = (1 - share - extra.sum()) * shares + extra
     full = np.zeros((3, table.shape[1]))
-    full[:, used] = weights * scale[used], trust * scale[used], trust
-    return Ensemble(*full.reshape(3, *shape))
+    full[:, used] = weights * scale[used], shares * scale[used], shares
+    return EnsembleWeights(*full.reshape(3, *shape))
 
 
 def _softmax(scores: np.ndarray) -> np.ndarray:
@@ -147,8 +147,10 @@ def _joined(
     if len(used) <= _MOST_ROWS:
         return features[used], counts[used], other[used], confidence[used]
     pools = np.array_split(used[np.argsort(counts[used], kind="stable")], _MOST_ROWS)
-    shares = confidence / confidence[used].mean()
-    joined = ([np.tensordot(shares[p], values[p], 1) for p in pools] for values in (features, counts, other))
+    relative = confidence / confidence[used].mean()
+    joined = (
+        [np.tensordot(relative[p], values[p], 1) for p in pools] for values in (features, counts, other)
+    )
     return *map(np.array, joined), np.ones(_MOST_ROWS)
 
 

@@ -15,8 +15,8 @@ from typing import TypeVar
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.methods.ensemble.critical_points import AREA_GRID, KINDS, LEVELS, Marks
-from kc_backend.methods.ensemble.filters import SHAPES, STAINS, Filter, Scene, Stain
+from kc_backend.methods.ensemble.critical_points import AREA_GRID, KINDS, LEVELS, CriticalPoints
+from kc_backend.methods.ensemble.filters import SHAPES, STAINS, Filter, NormalisedTile, StainImage
 from kc_backend.methods.ensemble.pyramid import tiles
 from kc_backend.progress import Progress, silent
 from kc_backend.threads import cores, in_threads
@@ -27,11 +27,11 @@ T = TypeVar("T")
 
 SIZES = 10
 _MOST_ZOOM = 8
-_MOST_SCENES = 4
+_MOST_TILES = 4
 
 
 @dataclass(frozen=True)
-class Lens:
+class Normalisation:
     """How a model looks at tissue.
 
     Attributes
@@ -66,7 +66,7 @@ class Lens:
         """The tissue's area in model pixels."""
         return tissue.area / math.prod(self.zoom(tissue))
 
-    def edginess(self, tissue: Tissue) -> float:
+    def edge_ratio(self, tissue: Tissue) -> float:
         """The length of the edge along which the tissue was cut, over its area, in model pixels."""
         rows, columns = tissue.pixels.shape[:2]
         area, length = (
@@ -94,13 +94,13 @@ def full_bank(objects: str, grey: bool) -> list[Filter]:
     return [Filter(*parts) for parts in itertools.product(stains, range(SIZES), SHAPES)]
 
 
-Visitor = Callable[[Filter, Stain, np.ndarray], T]
+Visitor = Callable[[Filter, StainImage, np.ndarray], T]
 """Looks at one tile of one filtered image. It may be called from several threads."""
 
 
 def scan(
     tissue: Tissue,
-    lens: Lens,
+    norm: Normalisation,
     filters: Sequence[Filter],
     visit: Visitor[T],
     progress: Progress = silent,
@@ -116,15 +116,15 @@ def scan(
         wanted[one.octave][one.stain].append(index)
         halos[one.octave] = max(halos[one.octave], one.reach + (further or {}).get(one, 0))
 
-    def look(job: tuple[Scene, str]) -> list[tuple[int, T]]:
-        scene, name = job
-        stain = Stain(scene, name)
-        chosen = [(index, filters[index]) for index in wanted[scene.tile.octave][name]]
+    def look(job: tuple[NormalisedTile, str]) -> list[tuple[int, T]]:
+        normalised, name = job
+        stain = StainImage(normalised, name)
+        chosen = [(index, filters[index]) for index in wanted[normalised.tile.octave][name]]
         return [(index, visit(one, stain, stain.image(one.size, one.shape))) for index, one in chosen]
 
-    prepare = partial(Scene, objects=lens.objects, unit=lens.unit(tissue))
-    at_once = min(cores(), _MOST_SCENES)
-    for batch in tiles(tissue, lens.zoom(tissue), halos, progress):
+    prepare = partial(NormalisedTile, objects=norm.objects, unit=norm.unit(tissue))
+    at_once = min(cores(), _MOST_TILES)
+    for batch in tiles(tissue, norm.zoom(tissue), halos, progress):
         for start in range(0, len(batch), at_once):
             some = batch[start : start + at_once]
             cells = sum(tile.sums[0].size for tile in some)
@@ -136,22 +136,22 @@ def scan(
             del scenes
 
 
-def units(filters: Sequence[Filter]) -> np.ndarray:
-    """(F, KINDS, 1) factors on `Marks.totals` that turn area into the objects that would fill it."""
+def unit_factors(filters: Sequence[Filter]) -> np.ndarray:
+    """(F, KINDS, 1) factors on `CriticalPoints.totals` that turn area into the objects that would fill it."""
     area = [AREA_GRID**2 / (4 * np.pi * one.sigma**2) for one in filters]
     return np.c_[np.ones((len(filters), 2)), area][..., None]
 
 
 def add_up(filters: Sequence[Filter], totals: np.ndarray) -> np.ndarray:
-    """(F, KINDS, LEVELS) features from each filter's `Marks.totals`, summed over the tiles."""
-    return np.maximum(totals, 0) * units(filters)
+    """(F, KINDS, LEVELS) features from each filter's `CriticalPoints.totals`, summed over the tiles."""
+    return np.maximum(totals, 0) * unit_factors(filters)
 
 
-def measure(tissue: Tissue, lens: Lens, filters: Sequence[Filter]) -> np.ndarray:
+def measure(tissue: Tissue, norm: Normalisation, filters: Sequence[Filter]) -> np.ndarray:
     """(F, KINDS, LEVELS) the features of `tissue`."""
     totals = np.zeros((len(filters), len(KINDS), len(LEVELS)))
     for index, part in scan(
-        tissue, lens, filters, lambda _, s, image: Marks(image, s.scene.tile.core).totals()
+        tissue, norm, filters, lambda _, s, image: CriticalPoints(image, s.normalised.tile.core).totals()
     ):
         totals[index] += part
     return add_up(filters, totals)

@@ -16,7 +16,7 @@ COARSE = 4
 
 
 @cache
-def _half_kernel(sigma: float) -> tuple[np.float32, ...]:
+def _gaussian_taps(sigma: float) -> tuple[np.float32, ...]:
     """A Gaussian from its centre outward. The compiler knows a tuple's length, and unrolls its loops."""
     taps = np.exp(-0.5 * (np.arange(2 * math.ceil(1.4 * sigma) + 1) / sigma) ** 2)
     return tuple((taps / (2 * taps.sum() - 1)).astype(np.float32))
@@ -55,7 +55,7 @@ def _blur(plane: np.ndarray, taps: tuple[np.float32, ...]) -> np.ndarray:
 
 def blur(plane: np.ndarray, sigma: float) -> np.ndarray:
     """A Gaussian blur of `sigma` pixels."""
-    return _blur(plane, _half_kernel(sigma))
+    return _blur(plane, _gaussian_taps(sigma))
 
 
 @compiled

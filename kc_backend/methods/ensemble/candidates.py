@@ -6,15 +6,15 @@ import numpy as np
 
 from kc_backend.compiled import compiled
 from kc_backend.methods.ensemble.blur import blur
-from kc_backend.methods.ensemble.critical_points import Marks
-from kc_backend.methods.ensemble.filters import Filter, Stain
+from kc_backend.methods.ensemble.critical_points import CriticalPoints
+from kc_backend.methods.ensemble.filters import Filter, StainImage
 
 _SPOKES = 12
 _CROWD_REACH = 10
 _RADII = np.array([1.0, 2.0, 3.0, 4.5])
-_CIRCLE = np.exp(2j * np.pi * np.arange(_SPOKES) / _SPOKES)
-_RINGS = np.r_[0, np.outer(_RADII, _CIRCLE).ravel()]
-_WAVES = _CIRCLE[:, None] ** np.arange(1, 4) / _SPOKES
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(_SPOKES) / _SPOKES)
+_RINGS = np.r_[0, np.outer(_RADII, _DIRECTIONS).ravel()]
+_WAVES = _DIRECTIONS[:, None] ** np.arange(1, 4) / _SPOKES
 
 
 @compiled
@@ -53,13 +53,13 @@ def _crowding(cells: np.ndarray, heights: np.ndarray, sigma: float) -> np.ndarra
 
 def peaks_above(image: np.ndarray, core: tuple[slice, slice], floor: float) -> tuple[np.ndarray, np.ndarray]:
     """The (n, 2) cells and (n,) heights of the peaks of `image` in `core` that exceed `floor`."""
-    cells = Marks(image, core).peaks
+    cells = CriticalPoints(image, core).peaks
     heights = image[cells[:, 0], cells[:, 1]]
     return cells[heights > floor], heights[heights > floor].astype(float)
 
 
 @dataclass(frozen=True)
-class Finder:
+class CandidateFinder:
     """Candidates are the peaks of `filter` above `floor`. `others` are further stains that describe them."""
 
     filter: Filter
@@ -76,15 +76,15 @@ class Finder:
         """For `scan`: descriptions look at other peaks, and at the background."""
         return {self.filter: 20 if self.filter.shape == "patch" else 56}
 
-    def describe(self, stain: Stain, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def describe(self, stain: StainImage, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The candidates of one tile: (n, 2) places in the tissue's pixels, and (n, width) descriptions.
 
         No description changes when the picture is turned or mirrored by right angles.
         """
-        scene, sigma = stain.scene, self.filter.sigma
+        normalised, sigma = stain.normalised, self.filter.sigma
         cells, heights = peaks_above(image, (slice(0, image.shape[0]), slice(0, image.shape[1])), self.floor)
         crowding = _crowding(cells, heights, sigma)
-        rows, columns = scene.tile.core
+        rows, columns = normalised.tile.core
         own = ((cells >= (rows.start, columns.start)) & (cells < (rows.stop, columns.stop))).all(axis=1)
         cells = cells[own]
 
@@ -92,10 +92,10 @@ class Finder:
             values = _sample(plane, cells, sigma * _RINGS.imag, sigma * _RINGS.real)
             return values[:, 0], values[:, 1:].reshape(len(cells), len(_RADII), _SPOKES)
 
-        parts = [np.log(heights[own]), crowding[own], around(scene.cover)[1].mean(axis=2)]
-        for each in (stain, *(Stain(scene, name) for name in self.others)):
-            centre, rings = around(blur(each.covered - each.background * scene.cover, sigma / 2))
+        parts = [np.log(heights[own]), crowding[own], around(normalised.cover)[1].mean(axis=2)]
+        for each in (stain, *(StainImage(normalised, name) for name in self.others)):
+            centre, rings = around(blur(each.covered - each.background * normalised.cover, sigma / 2))
             parts += [each.background[cells[:, 0], cells[:, 1]], centre, rings.mean(axis=2)]
             if each is stain:
                 parts += [rings.min(axis=2), rings.max(axis=2), *(np.abs(rings @ wave) for wave in _WAVES.T)]
-        return scene.tile.locate(cells), np.column_stack(parts)
+        return normalised.tile.locate(cells), np.column_stack(parts)

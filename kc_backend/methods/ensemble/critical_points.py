@@ -110,7 +110,7 @@ def _tally(found: np.ndarray) -> np.ndarray:
     return totals
 
 
-class Marks:
+class CriticalPoints:
     """The peaks, passes, pits and area samples of a filtered `image`, within `core`."""
 
     def __init__(self, image: np.ndarray, core: tuple[slice, slice]) -> None:

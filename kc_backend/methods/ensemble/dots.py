@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from kc_backend.methods.contract import Arrays, Cache
-from kc_backend.methods.ensemble.bank import Lens, scan
-from kc_backend.methods.ensemble.candidates import Finder, peaks_above
-from kc_backend.methods.ensemble.filters import Filter, Stain
-from kc_backend.methods.ensemble.scorer import Scorer
+from kc_backend.methods.ensemble.bank import Normalisation, scan
+from kc_backend.methods.ensemble.candidates import CandidateFinder, peaks_above
+from kc_backend.methods.ensemble.filters import Filter, StainImage
+from kc_backend.methods.ensemble.scorer import CandidateScorer
 from kc_backend.methods.label_rows import marked_cells
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example
@@ -24,7 +24,7 @@ _MOST_PER_DOT = 10
 
 
 @dataclass(frozen=True, eq=False)
-class DotLessons:
+class DotTrainingSet:
     """The candidates of every training region, and the dots that fell on them.
 
     Attributes
@@ -37,8 +37,8 @@ class DotLessons:
         Fitted to all of them.
     """
 
-    finder: Finder
-    scorer: Scorer
+    finder: CandidateFinder
+    scorer: CandidateScorer
     inputs: np.ndarray
     region: np.ndarray
     cells: np.ndarray
@@ -50,7 +50,7 @@ class DotLessons:
         examples: Sequence[Example],
         reference: Reference,
         find: FindTissue,
-        lens: Lens,
+        norm: Normalisation,
         shortlist: Sequence[Filter],
         seed: int,
         progress: Progress,
@@ -60,14 +60,14 @@ class DotLessons:
         from scipy.spatial import KDTree
 
         reach = 0.7 * float(np.median([one.diameter for one in shortlist]))
-        finder = _choose_finder(examples, reference, find, lens, shortlist, reach, progress)
+        finder = _choose_finder(examples, reference, find, norm, shortlist, reach, progress)
         if finder is None:
             return None
         descriptions, cells, confidence = [], [], []
         for done, example in enumerate(examples):
             progress("Learning from the dots", done, len(examples))
-            key = f"candidates {example.region.digest} {reference.key} {lens} {finder}"
-            found = cache(key, partial(_candidates, example, reference, find, lens, finder))
+            key = f"candidates {example.region.digest} {reference.key} {norm} {finder}"
+            found = cache(key, partial(_candidates, example, reference, find, norm, finder))
             places, zoom = found["places"], found["zoom"]
             hits, weight = np.zeros(len(places)), 0.0
             for label in example.labels:
@@ -80,16 +80,20 @@ class DotLessons:
             cells.append(hits / (weight or 1))
             confidence.append(np.full(len(places), min(weight, 1.0)))
         region = np.repeat(np.arange(len(examples)), [len(part) for part in cells])
-        table, dots, weights = np.concatenate(descriptions), np.concatenate(cells), np.concatenate(confidence)
-        blank = Scorer.blank(table, seed)
-        inputs = blank.expand(table)
+        feature_set, dots, weights = (
+            np.concatenate(descriptions),
+            np.concatenate(cells),
+            np.concatenate(confidence),
+        )
+        blank = CandidateScorer.blank(feature_set, seed)
+        inputs = blank.expand(feature_set)
         scorer = blank.fitted(inputs[weights > 0], dots[weights > 0], weights[weights > 0])
         return cls(finder, scorer, inputs, region, dots, weights)
 
-    def estimates(self, train: np.ndarray, allowance: np.ndarray) -> np.ndarray | None:
+    def estimates(self, train: np.ndarray, edge_factor: np.ndarray) -> np.ndarray | None:
         """(D,) each region's cells, by a scorer that saw only `train`; None if those have too few dots.
 
-        `allowance` is each region's factor for its edges.
+        `edge_factor` is each region's factor for its edges.
         """
         seen = train[self.region] & (self.confidence > 0)
         if self.cells[seen].sum() < LEAST_DOTS / 3:
@@ -97,11 +101,11 @@ class DotLessons:
         scorer = self.scorer
         if not train.all():
             scorer = scorer.fitted(self.inputs[seen], self.cells[seen], self.confidence[seen])
-        return allowance * np.bincount(self.region, scorer.cells(self.inputs), len(train))
+        return edge_factor * np.bincount(self.region, scorer.cells(self.inputs), len(train))
 
 
 def _candidates(
-    example: Example, reference: Reference, find: FindTissue, lens: Lens, finder: Finder
+    example: Example, reference: Reference, find: FindTissue, norm: Normalisation, finder: CandidateFinder
 ) -> Arrays:
     tissue = reference.tissue(example.region, find)
 
@@ -110,7 +114,7 @@ def _candidates(
         part
         for _, part in scan(
             tissue,
-            lens,
+            norm,
             [finder.filter],
             lambda _, s, image: finder.describe(s, image),
             further=finder.context,
@@ -120,7 +124,7 @@ def _candidates(
     return {
         "places": places + tissue.origin,
         "descriptions": descriptions,
-        "zoom": np.array(lens.zoom(tissue)),
+        "zoom": np.array(norm.zoom(tissue)),
     }
 
 
@@ -128,11 +132,11 @@ def _choose_finder(
     examples: Sequence[Example],
     reference: Reference,
     find: FindTissue,
-    lens: Lens,
+    norm: Normalisation,
     shortlist: Sequence[Filter],
     reach: float,
     progress: Progress,
-) -> Finder | None:
+) -> CandidateFinder | None:
     """The filter whose highest peaks match the dots best, and a floor that loses few of them."""
     dotted = [(example, dots) for example in examples if (dots := marked_cells(example)) is not None]
     dotted = dotted[:: -(-len(dotted) // _MOST_TRIED)]
@@ -140,7 +144,7 @@ def _choose_finder(
     matches = []
     for done, (example, dots) in enumerate(dotted):
         progress("Matching the dots", done, len(dotted))
-        matches.append(_match(example, dots, reference, find, lens, shortlist, reach))
+        matches.append(_match(example, dots, reference, find, norm, shortlist, reach))
     best_score, best = 0.0, None
     for one, parts in zip(shortlist, zip(*matches, strict=True), strict=True):
         heights, hit = np.concatenate(parts, axis=1)
@@ -154,9 +158,9 @@ def _choose_finder(
             best_score, best = score, (one, float(f"{floor:.2g}"))
     if best is None:
         return None
-    stains = ("red", "blue-red", "blue") if lens.objects == "dark" else ("red", "green", "blue")
+    stains = ("red", "blue-red", "blue") if norm.objects == "dark" else ("red", "green", "blue")
     others = () if reference.grey[0] else tuple(name for name in stains if name != best[0].stain)[:2]
-    return Finder(*best, others)
+    return CandidateFinder(*best, others)
 
 
 def _match(
@@ -164,22 +168,22 @@ def _match(
     dots: np.ndarray,
     reference: Reference,
     find: FindTissue,
-    lens: Lens,
+    norm: Normalisation,
     filters: Sequence[Filter],
     reach: float,
 ) -> list[np.ndarray]:
     """For each filter, (2, n) the height of each peak and whether it is the nearest to some dot."""
     from scipy.spatial import KDTree
 
-    def visit(_: Filter, stain: Stain, image: np.ndarray) -> np.ndarray:
-        cells, heights = peaks_above(image, stain.scene.tile.core, 0)
-        return np.c_[stain.scene.tile.locate(cells), heights]
+    def visit(_: Filter, stain: StainImage, image: np.ndarray) -> np.ndarray:
+        cells, heights = peaks_above(image, stain.normalised.tile.core, 0)
+        return np.c_[stain.normalised.tile.locate(cells), heights]
 
     tissue = reference.tissue(example.region, find)
     found = [[np.zeros((0, 3))] for _ in filters]
-    for index, part in scan(tissue, lens, filters, visit):
+    for index, part in scan(tissue, norm, filters, visit):
         found[index].append(part)
-    zoom = lens.zoom(tissue)
+    zoom = norm.zoom(tissue)
 
     def match(parts: list[np.ndarray]) -> np.ndarray:
         peaks = np.concatenate(parts)

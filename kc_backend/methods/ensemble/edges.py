@@ -19,19 +19,19 @@ _DIAMETERS = 8
 
 
 @dataclass(frozen=True)
-class Edges:
+class EdgeCorrection:
     """A region seems `width` model pixels wider all round. `usual` is the training set's edge per area."""
 
     width: float
     usual: float
 
-    def factor(self, edginess: np.ndarray) -> np.ndarray:
+    def factor(self, edge_ratio: np.ndarray) -> np.ndarray:
         """What to multiply features by, for regions with so much edge per area.
 
         It is never above 1. Whether a large region should get more than its features say depends on how the
         experts treated cut cells, which their totals do not tell.
         """
-        return np.minimum((1 + self.width * self.usual) / (1 + self.width * edginess), 1)
+        return np.minimum((1 + self.width * self.usual) / (1 + self.width * edge_ratio), 1)
 
     @classmethod
     def learn(

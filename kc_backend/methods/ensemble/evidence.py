@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_backend.methods.contract import Evidence
-from kc_backend.methods.ensemble.bank import Lens, scan
+from kc_backend.methods.ensemble.bank import Normalisation, scan
 from kc_backend.methods.ensemble.candidates import peaks_above
 from kc_backend.methods.ensemble.critical_points import LEVELS
-from kc_backend.methods.ensemble.filters import Filter, Stain
+from kc_backend.methods.ensemble.filters import Filter, StainImage
 from kc_backend.tissue.finding import Tissue
 
 _VIEWS = 3
@@ -19,20 +19,20 @@ _VIEW_SIDE = 900
 def gather_evidence(
     tissue: Tissue,
     shape: tuple[int, int],
-    lens: Lens,
+    norm: Normalisation,
     filters: Sequence[Filter],
-    trust: np.ndarray,
+    shares: np.ndarray,
     views: bool,
 ) -> Evidence:
-    """The evidence in a region of `shape`, from the filters with the most (F, KINDS, LEVELS) `trust`."""
-    order = np.argsort(-trust[:, :2].sum(axis=(1, 2)), kind="stable")[: _VIEWS if views else 1]
-    levels = {filters[i]: LEVELS[trust[i, :2].sum(axis=0).argmax()] for i in order}
+    """The evidence in a region of `shape`, from the filters with the most (F, KINDS, LEVELS) `shares`."""
+    order = np.argsort(-shares[:, :2].sum(axis=(1, 2)), kind="stable")[: _VIEWS if views else 1]
+    levels = {filters[i]: LEVELS[shares[i, :2].sum(axis=0).argmax()] for i in order}
     step = math.ceil(max(shape) / _VIEW_SIDE)
     places = [np.arange(0, size, step) - start for size, start in zip(shape, tissue.origin, strict=True)]
     pictures = np.zeros((len(levels) if views else 0, *map(len, places)), bool)
 
-    def visit(one: Filter, stain: Stain, image: np.ndarray) -> np.ndarray:
-        tile = stain.scene.tile
+    def visit(one: Filter, stain: StainImage, image: np.ndarray) -> np.ndarray:
+        tile = stain.normalised.tile
         if views:
             cells = [
                 ((p + 0.5 - o) // s).astype(int)
@@ -43,7 +43,7 @@ def gather_evidence(
             pictures[list(levels).index(one)][np.ix_(*own)] = shown > levels[one]
         return tile.locate(peaks_above(image, tile.core, levels[one])[0]) + tissue.origin
 
-    points = [part for index, part in scan(tissue, lens, list(levels), visit) if index == 0]
-    captions = [lens.describe(one).capitalize() for one in levels]
+    points = [part for index, part in scan(tissue, norm, list(levels), visit) if index == 0]
+    captions = [norm.describe(one).capitalize() for one in levels]
     inside = np.clip(np.concatenate([np.zeros((0, 2)), *points]), 0, np.subtract(shape, 1))
     return Evidence(inside, tuple(zip(captions, pictures, strict=False)))

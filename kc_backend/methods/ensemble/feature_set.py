@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kc_backend.methods.ensemble.averaging import Ensemble, fit_ensemble
+from kc_backend.methods.ensemble.averaging import EnsembleWeights, fit_ensemble
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.label_rows import LabelRows
@@ -33,7 +33,7 @@ class _Bank:
         slope *= np.array([[_STAIN_LEVELS / (1 + (one.shape == "patch"))] for one in self.filters])
         return np.maximum([features + slope, features - slope], 0)
 
-    def economise(self, earned: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def prune(self, weight_shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The two finest octaves hold 94% of the pixels, so their filters must earn a place.
 
         Fine grain tells how strong a slide's stain is, though, and counts on new slides are worse without
@@ -41,14 +41,14 @@ class _Bank:
         """
         octave, size = np.array([(one.octave, one.size) for one in self.filters]).T
         stain = np.unique([one.stain for one in self.filters], return_inverse=True)[1]
-        by_stain = np.bincount(stain, earned * (octave == 1))
+        by_stain = np.bincount(stain, weight_shares * (octave == 1))
         best = np.argsort(-by_stain, kind="stable")[: _STAND_INS if by_stain.sum() >= _WORTH else 0]
         stands_in = (octave == 1) & np.isin(stain, best) & [one.shape == "spot" for one in self.filters]
-        return (octave > 1) | (earned >= _WORTH) | stands_in, np.where(octave == 1, size, 0)
+        return (octave > 1) | (weight_shares >= _WORTH) | stands_in, np.where(octave == 1, size, 0)
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class FeatureSet:
     """Measured training regions.
 
     Attributes
@@ -76,6 +76,6 @@ class Table:
         rows = self.rows
         return np.bincount(rows.region, rows.weight * rows.count) / np.bincount(rows.region, rows.weight)
 
-    def ensemble(self, train: np.ndarray, known: tuple[float, np.ndarray] | None = None) -> Ensemble:
+    def ensemble(self, train: np.ndarray, known: tuple[float, np.ndarray] | None = None) -> EnsembleWeights:
         """The base estimate's weights, from the regions where `train` is true."""
         return fit_ensemble(self.features, self.counts, self.confidence * train, _Bank(self.filters), known)

@@ -68,7 +68,7 @@ class Filter:
         return 2**1.5 * self.sigma * 2**self.octave
 
 
-class Scene:
+class NormalisedTile:
     """A tile as light or, for dark objects, its logarithm, with blurs that ignore all that is not tissue.
 
     `unit` is the pixel value that counts as 1: the brightness of the tissue for dark objects, that of the
@@ -148,34 +148,36 @@ def _contrast(centre: np.ndarray, surround: np.ndarray, gain: np.float32, cover:
     return out
 
 
-class Stain:
+class StainImage:
     """One stain of a scene. It keeps the blurs that its filters share."""
 
-    def __init__(self, scene: Scene, name: str) -> None:
-        self.scene = scene
-        weights = np.array(STAINS[scene.objects][name], np.float32)
-        self.covered = _mix(scene.channels, -weights if scene.objects == "dark" else weights, scene.cover)
+    def __init__(self, normalised: NormalisedTile, name: str) -> None:
+        self.normalised = normalised
+        weights = np.array(STAINS[normalised.objects][name], np.float32)
+        self.covered = _mix(
+            normalised.channels, -weights if normalised.objects == "dark" else weights, normalised.cover
+        )
         self._blurs: dict[int, np.ndarray] = {}
 
     @cached_property
     def background(self) -> np.ndarray:
         """The stain's mean over a neighbourhood several objects wide."""
-        return self.scene.smooth(self.covered, _BACKGROUND)
+        return self.normalised.smooth(self.covered, _BACKGROUND)
 
     @cached_property
     def _above_background(self) -> np.ndarray:
-        return _excess(self.covered, self.background, self.scene.cover)
+        return _excess(self.covered, self.background, self.normalised.cover)
 
     def _blur(self, step: int) -> np.ndarray:
         if step not in self._blurs:
-            self._blurs[step] = self.scene.smooth(self.covered, _SIGMAS[step])
+            self._blurs[step] = self.normalised.smooth(self.covered, _SIGMAS[step])
         return self._blurs[step]
 
     def image(self, size: int, shape: str) -> np.ndarray:
         """The filtered image. It is far below 0 outside tissue."""
-        step, scene = size % 2, self.scene
+        step, normalised = size % 2, self.normalised
         if shape == "spot":
-            return _contrast(self._blur(step), self._blur(step + 1), np.float32(2.5), scene.cover)
-        centre, surround = (scene.smooth(self._above_background, _SIGMAS[s]) for s in (step, step + 3))
-        patches = _contrast(centre, surround, np.float32(1.4), scene.cover)
-        return np.multiply(patches, scene.damping(patches), out=patches)
+            return _contrast(self._blur(step), self._blur(step + 1), np.float32(2.5), normalised.cover)
+        centre, surround = (normalised.smooth(self._above_background, _SIGMAS[s]) for s in (step, step + 3))
+        patches = _contrast(centre, surround, np.float32(1.4), normalised.cover)
+        return np.multiply(patches, normalised.damping(patches), out=patches)

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from kc_backend.methods.ensemble.feature_set import Table
+from kc_backend.methods.ensemble.feature_set import FeatureSet
 from kc_backend.methods.settings import Settings
 from kc_backend.smoother.kernel_counter import KernelCounter
-from kc_backend.validation.folds import units
+from kc_backend.validation.folds import held_out_units
 
 _KERNEL_FEATURES = 12
 _CONSIDERED, _DISPUTES = 1536, 192
@@ -19,8 +19,8 @@ few regions leave-one-out favours widths that do not carry over to new ones."""
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
-    """All that turns features into a count. Arrays over features are (F, P), as in `Ensemble`.
+class Predictor:
+    """All that turns features into a count. Arrays over features are (F, P), as in `EnsembleWeights`.
 
     Attributes
     ----------
@@ -37,7 +37,7 @@ class Rule:
 
     weights: np.ndarray
     average: np.ndarray
-    trust: np.ndarray
+    shares: np.ndarray
     dot_weight: float
     chosen: np.ndarray
     inputs: np.ndarray
@@ -49,7 +49,7 @@ class Rule:
     @classmethod
     def fit(
         cls,
-        table: Table,
+        feature_set: FeatureSet,
         train: np.ndarray,
         settings: Settings,
         dots: np.ndarray | None = None,
@@ -61,24 +61,32 @@ class Rule:
         """
         dot_weight, known = 0.0, None
         if dots is not None and share and dots[train].any():
-            scale = (table.confidence * table.counts)[train].sum() / (table.confidence * dots)[train].sum()
+            scale = (feature_set.confidence * feature_set.counts)[train].sum() / (
+                feature_set.confidence * dots
+            )[train].sum()
             dot_weight, known = float(share * scale), (share, scale * dots)
-        ensemble = table.ensemble(train, known)
-        best = np.argsort(-ensemble.trust.max(axis=1), kind="stable")[:_KERNEL_FEATURES]
-        best = best[: max(1, np.count_nonzero(ensemble.trust.any(axis=1)))]
-        chosen = np.c_[best, ensemble.trust[best].argmax(axis=1)]
+        ensemble = feature_set.ensemble(train, known)
+        best = np.argsort(-ensemble.shares.max(axis=1), kind="stable")[:_KERNEL_FEATURES]
+        best = best[: max(1, np.count_nonzero(ensemble.shares.any(axis=1)))]
+        chosen = np.c_[best, ensemble.shares[best].argmax(axis=1)]
         nothing = np.zeros(0)
         unlearned = nothing, nothing, nothing, 0.0, nothing
-        rule = cls(ensemble.weights, ensemble.average, ensemble.trust, dot_weight, chosen, *unlearned)
+        predictor = cls(ensemble.weights, ensemble.average, ensemble.shares, dot_weight, chosen, *unlearned)
 
-        rows, copies = table.rows.of(train), len(table.features)
-        base = np.concatenate([rule.base(features, dots)[rows.region] for features in table.features])
+        rows, copies = feature_set.rows.of(train), len(feature_set.features)
+        base = np.concatenate(
+            [predictor.base(features, dots)[rows.region] for features in feature_set.features]
+        )
         base = np.maximum(base, 0.5)
-        inputs = np.concatenate([rule.densities(f, table.areas)[rows.region] for f in table.features])
+        inputs = np.concatenate(
+            [predictor.densities(f, feature_set.areas)[rows.region] for f in feature_set.features]
+        )
         outputs = [rows.count, rows.low, rows.high] if rows.bounded else [rows.count]
         ratios, weights = np.tile(outputs, copies) / base, np.tile(rows.weight, copies) * base
         together = np.zeros(len(train), int)
-        together[train] = units([group for group, on in zip(table.groups, train, strict=True) if on])[0]
+        together[train] = held_out_units(
+            [group for group, on in zip(feature_set.groups, train, strict=True) if on]
+        )[0]
 
         def tuned(eta: float | str | None, per_image: bool) -> KernelCounter:
             counter = KernelCounter(eta, loss=settings.loss, per_image_eta=per_image)
@@ -91,7 +99,7 @@ class Rule:
             eta = max(tuned(None, False).eta_, _NARROWEST * len(chosen) / train.sum())
         kernel = tuned(eta, settings.per_image_eta)
         learned = {"inputs": inputs, "ratios": ratios, "ratio_weights": weights}
-        return replace(rule, **learned, eta=eta, eta_factors=kernel.eta_factors_), kernel
+        return replace(predictor, **learned, eta=eta, eta_factors=kernel.eta_factors_), kernel
 
     @cached_property
     def kernels(self) -> list[KernelCounter]:
@@ -113,30 +121,30 @@ class Rule:
         return np.sqrt(features[:, *self.chosen.T] * 1e6 / np.maximum(areas, 1)[:, None])
 
     def predict(self, features: np.ndarray, areas: np.ndarray, dots: np.ndarray | None) -> np.ndarray:
-        """(4, Q) the count, its low and high bound as the experts would give them, and `discord`."""
+        """(4, Q) the count, its low and high bound as the experts would give them, and `guess_sd`."""
         inputs = self.densities(features, areas)
         counts = self.base(features, dots) * np.array([kernel.predict(inputs) for kernel in self.kernels])
-        return np.vstack([np.broadcast_to(counts, (3, len(inputs))), self.discord(features)])
+        return np.vstack([np.broadcast_to(counts, (3, len(inputs))), self.guess_sd(features)])
 
     def _deviations(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The (Q,) average guess, (Q, n) each trusted feature's deviation from it, and their trust."""
-        trusted = self.trust > 1e-9
-        guesses = features[:, trusted] * (self.average[trusted] / self.trust[trusted])
-        average = guesses @ self.trust[trusted]
-        return average, guesses - average[:, None], self.trust[trusted]
+        trusted = self.shares > 1e-9
+        guesses = features[:, trusted] * (self.average[trusted] / self.shares[trusted])
+        average = guesses @ self.shares[trusted]
+        return average, guesses - average[:, None], self.shares[trusted]
 
-    def discord(self, features: np.ndarray) -> np.ndarray:
+    def guess_sd(self, features: np.ndarray) -> np.ndarray:
         """(Q,) the standard deviation among the trusted features' own guesses at the count."""
-        _, deviations, trust = self._deviations(features)
-        return np.sqrt(deviations**2 @ trust)
+        _, deviations, shares = self._deviations(features)
+        return np.sqrt(deviations**2 @ shares)
 
-    def disputes(self, features: np.ndarray, floor: float) -> np.ndarray:
+    def standardised_deviations(self, features: np.ndarray, floor: float) -> np.ndarray:
         """(Q, n) a sample of the features' deviations, over the noise of the count plus `floor`.
 
         Counting a region teaches most where features that fit equally well so far disagree about it.
         """
-        average, deviations, trust = self._deviations(features)
-        some = np.argsort(-trust, kind="stable")[:_CONSIDERED][:: _CONSIDERED // _DISPUTES]
+        average, deviations, shares = self._deviations(features)
+        some = np.argsort(-shares, kind="stable")[:_CONSIDERED][:: _CONSIDERED // _DISPUTES]
         return deviations[:, some] / (average[:, None] + floor) ** 0.75
 
     def only(self, filters: np.ndarray) -> Self:

@@ -1,28 +1,28 @@
 """How a trained ensemble is stored, in each version of the model format."""
 
 from kc_backend.methods.codecs import ARRAY, INTEGER, NUMBER, NUMBER_OR_TEXT, TEXT, optional, record, sequence
-from kc_backend.methods.ensemble.bank import Lens
-from kc_backend.methods.ensemble.candidates import Finder
-from kc_backend.methods.ensemble.edges import Edges
+from kc_backend.methods.ensemble.bank import Normalisation
+from kc_backend.methods.ensemble.candidates import CandidateFinder
+from kc_backend.methods.ensemble.edges import EdgeCorrection
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.ensemble.fitted import DotModel, FittedEnsemble
-from kc_backend.methods.ensemble.predictor import Rule
-from kc_backend.methods.ensemble.scorer import Scorer
+from kc_backend.methods.ensemble.predictor import Predictor
+from kc_backend.methods.ensemble.scorer import CandidateScorer
 from kc_backend.methods.schema import REFERENCE_1, VALIDATION_1
 from kc_backend.validation.intervals import ErrorModel
 
 _FILTER_1 = record(Filter, stain=("stain", TEXT), size=("size", INTEGER), shape=("shape", TEXT))
 _NORMALISATION_1 = record(
-    Lens,
+    Normalisation,
     objects=("objects", TEXT),
     pixel_size=("pixel_size", optional(NUMBER)),
     brightness=("brightness", NUMBER),
 )
 _PREDICTOR_1 = record(
-    Rule,
+    Predictor,
     weights=("weights", ARRAY),
     average=("average", ARRAY),
-    trust=("trust", ARRAY),
+    shares=("trust", ARRAY),
     dot_weight=("dot_weight", NUMBER),
     chosen=("chosen", ARRAY),
     inputs=("inputs", ARRAY),
@@ -32,10 +32,10 @@ _PREDICTOR_1 = record(
     eta_factors=("eta_factors", ARRAY),
 )
 _FINDER_1 = record(
-    Finder, filter=("filter", _FILTER_1), floor=("floor", NUMBER), others=("others", sequence(TEXT))
+    CandidateFinder, filter=("filter", _FILTER_1), floor=("floor", NUMBER), others=("others", sequence(TEXT))
 )
 _SCORER_1 = record(
-    Scorer,
+    CandidateScorer,
     centre=("centre", ARRAY),
     spread=("spread", ARRAY),
     mixes=("mixes", ARRAY),
@@ -43,13 +43,13 @@ _SCORER_1 = record(
     weights=("weights", ARRAY),
 )
 _DOTS_1 = record(DotModel, finder=("finder", _FINDER_1), scorer=("scorer", _SCORER_1))
-_EDGES_1 = record(Edges, width=("width", NUMBER), usual=("usual", NUMBER))
+_EDGES_1 = record(EdgeCorrection, width=("width", NUMBER), usual=("usual", NUMBER))
 _ERRORS_1 = record(
     ErrorModel,
     random=("random", NUMBER),
     floor=("floor", NUMBER),
     systematic=("systematic", NUMBER),
-    discordant=("discordant", NUMBER),
+    disagreement=("discordant", NUMBER),
     factor=("factor", NUMBER),
 )
 
@@ -57,9 +57,9 @@ SCHEMAS = {
     1: record(
         FittedEnsemble,
         reference=("reference", REFERENCE_1),
-        lens=("lens", _NORMALISATION_1),
+        norm=("lens", _NORMALISATION_1),
         filters=("filters", sequence(_FILTER_1)),
-        rule=("rule", _PREDICTOR_1),
+        predictor=("rule", _PREDICTOR_1),
         dots=("dots", optional(_DOTS_1)),
         edges=("edges", _EDGES_1),
         errors=("errors", _ERRORS_1),

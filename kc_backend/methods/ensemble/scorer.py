@@ -14,7 +14,7 @@ _MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Scorer:
+class CandidateScorer:
     """A logistic regression on standardised descriptions and on random rectified mixes of them."""
 
     centre: np.ndarray

@@ -23,13 +23,20 @@ from kc_backend.methods.paper.filtered import filtered_view, object_centres
 from kc_backend.methods.paper.findings import bounds_table, search_plots, threshold_table
 from kc_backend.methods.paper.object_model import ObjectModel
 from kc_backend.methods.paper.objects import count_in_bands
-from kc_backend.methods.paper.regression import DEVIATIONS, Regressor, Smoothers, StandIn, takes_weights, tune
+from kc_backend.methods.paper.regression import (
+    DEVIATIONS,
+    Regressor,
+    Smoothers,
+    UserRegression,
+    takes_weights,
+    tune,
+)
 from kc_backend.methods.paper.schema import SCHEMAS, FittedPaper
 from kc_backend.methods.paper.search import Search
-from kc_backend.methods.paper.threshold_choice import Survey, Thresholds
+from kc_backend.methods.paper.threshold_choice import ThresholdChooser, Thresholds
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
-from kc_backend.region.example import Example, Lesson
+from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.smoother.kernel_counter import KernelCounter
 from kc_backend.tissue.memo import TissueMemo
@@ -72,7 +79,7 @@ class PaperCounter:
     features_: np.ndarray
     search_: Search | None
     object_model_: ObjectModel | None
-    _regression: Smoothers | StandIn
+    _regression: Smoothers | UserRegression
 
     def __init__(self, settings: Settings, regressor: Regressor | None = None) -> None:
         self.settings = settings
@@ -92,8 +99,8 @@ class PaperCounter:
         fold, by_group = folds(groups)
 
         # The last choice holds nothing out, and is the one that is kept.
-        survey = Survey(examples, self._reference, find, self.settings, progress, cache)
-        choices = [survey.choose(fold != held) for held in range(fold.max() + 2)]
+        chooser = ThresholdChooser(examples, self._reference, find, self.settings, progress, cache)
+        choices = [chooser.choose(fold != held) for held in range(fold.max() + 2)]
         self._thresholds, self.search_ = choices[-1]
         *fold_features, self._copies = self._measure(
             examples, [choice for choice, _ in choices], find, progress
@@ -200,9 +207,9 @@ class PaperCounter:
 
     def _regress(
         self, features: np.ndarray, rows: LabelRows, groups: list[str], sd: float = 0.0
-    ) -> tuple[Smoothers | StandIn, KernelCounter | None]:
+    ) -> tuple[Smoothers | UserRegression, KernelCounter | None]:
         if self.regressor is not None:
-            return StandIn(features, rows, self.regressor, sd), None
+            return UserRegression(features, rows, self.regressor, sd), None
         tuned = tune(features, rows, groups, self.settings)
         return Smoothers(features, rows, self._eta(tuned.eta_), tuned.eta_factors_), tuned
 
@@ -271,7 +278,7 @@ class PaperCounter:
         levels = ", ".join(f"{level:.3g}" for level in self.thresholds_[index])
         return f"Threshold {index + 1}: {levels}" + (", adapted" if self.settings.adaptive else "")
 
-    def findings(self, regions: Sequence[Lesson]) -> Findings:
+    def findings(self, regions: Sequence[TrainingRecord]) -> Findings:
         """The thresholds and, if there were dots, the bounds on the training `regions` and the search."""
         tables = [("Thresholds", threshold_table(self.thresholds_, self.object_model_))]
         if self.object_model_ is not None:

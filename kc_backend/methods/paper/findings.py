@@ -7,7 +7,7 @@ import numpy as np
 from kc_backend.methods.findings import DisplayTable, Plot, Series
 from kc_backend.methods.paper.object_model import ObjectModel
 from kc_backend.methods.paper.search import Search
-from kc_backend.region.example import Lesson
+from kc_backend.region.example import TrainingRecord
 
 
 def search_plots(search: Search) -> tuple[Plot, Plot]:
@@ -49,7 +49,7 @@ def threshold_table(thresholds: np.ndarray, model: ObjectModel | None) -> Displa
     return DisplayTable(header, rows)
 
 
-def bounds_table(model: ObjectModel, features: np.ndarray, regions: Sequence[Lesson]) -> DisplayTable:
+def bounds_table(model: ObjectModel, features: np.ndarray, regions: Sequence[TrainingRecord]) -> DisplayTable:
     """The bounds that alpha, v and s put on the count of each training region, from its (D, T) `features`."""
     bounds = np.column_stack(model.bounds(features))
     known = [[int(bound) if np.isfinite(bound) else None for bound in row] for row in bounds.tolist()]

@@ -11,7 +11,7 @@ from kc_backend.errors import KCError
 from kc_backend.methods.label_rows import LabelRows
 from kc_backend.methods.settings import Settings
 from kc_backend.smoother.kernel_counter import KernelCounter
-from kc_backend.validation.folds import units
+from kc_backend.validation.folds import held_out_units
 
 DEVIATIONS = 2
 """The paper takes so many standard deviations on either side for 95%."""
@@ -64,13 +64,13 @@ class Smoothers:
 def tune(features: np.ndarray, rows: LabelRows, groups: Sequence[str], settings: Settings) -> KernelCounter:
     """Fit the width, leaving out all the rows and copies of a region, or of a group, together."""
     present, region = np.unique(rows.region, return_inverse=True)
-    together = units([groups[index] for index in present])[0][region]
+    together = held_out_units([groups[index] for index in present])[0][region]
     table, counts, weights = _expanded(features, rows, rows.count)
     counter = KernelCounter(settings.eta, loss=settings.loss, per_image_eta=settings.per_image_eta)
     return counter.fit(table, counts, weights=weights, groups=np.tile(together, len(features)))
 
 
-class StandIn:
+class UserRegression:
     """Copies of the user's regressor in place of `Smoothers`. It has no variance, so `sd` is fixed."""
 
     def __init__(self, features: np.ndarray, rows: LabelRows, regressor: Regressor, sd: float = 0.0) -> None:

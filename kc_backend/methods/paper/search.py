@@ -16,13 +16,13 @@ _FLOODED = 0.5
 """A threshold that keeps more of the tissue makes one great object, which holds a dot but is not a cell."""
 
 
-def draw_candidates(shades: np.ndarray, count: int, seed: int) -> np.ndarray:
-    """(count, 3) thresholds, uniform over the range of each channel in (n, 3) `shades`; grey if those are."""
+def draw_candidates(intensities: np.ndarray, count: int, seed: int) -> np.ndarray:
+    """(count, 3) thresholds, uniform over each channel's range in (n, 3) `intensities`; grey if those are."""
     draws = np.random.default_rng(seed).random((count, 3))
-    if (shades == shades[:, :1]).all():
+    if (intensities == intensities[:, :1]).all():
         draws = draws[:, :1]
     # Rounding the range outwards keeps the same candidates when one more region is labelled.
-    least, greatest = np.floor(shades.min(axis=0) * 16) / 16, np.ceil(shades.max(axis=0) * 16) / 16
+    least, greatest = np.floor(intensities.min(axis=0) * 16) / 16, np.ceil(intensities.max(axis=0) * 16) / 16
     return np.clip(least + draws * (greatest - least), 0, 1)
 
 

@@ -13,7 +13,12 @@ from kc_backend.methods.label_rows import marked_cells
 from kc_backend.methods.paper.matching import Matches, match_objects
 from kc_backend.methods.paper.objects import pixel_limits
 from kc_backend.methods.paper.search import Search, draw_candidates, search
-from kc_backend.methods.paper.thresholds import quantile_thresholds, shades_of, shares_kept, thresholds_at
+from kc_backend.methods.paper.thresholds import (
+    intensities_of,
+    quantile_thresholds,
+    shares_kept,
+    thresholds_at,
+)
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example
@@ -40,7 +45,7 @@ class Thresholds:
         levels = self.levels
         if self.shares is not None and len(tissue.sample):
             levels = np.where(
-                self.shares > 0, thresholds_at(shades_of(tissue), self.shares, self.bright), levels
+                self.shares > 0, thresholds_at(intensities_of(tissue), self.shares, self.bright), levels
             )
         return pixel_limits(levels, tissue.pixels, tissue.full_scale, self.bright)
 
@@ -52,7 +57,7 @@ class Thresholds:
         )
 
 
-class Survey:
+class ThresholdChooser:
     """One look at the training regions, after which thresholds can be chosen from any of them quickly."""
 
     def __init__(
@@ -66,10 +71,12 @@ class Survey:
     ) -> None:
         self._settings, self._bright = settings, reference.objects == "bright"
         self._tissue_of = partial(reference.tissue, find=find)
-        self._shades = []
+        self._intensities = []
         for done, example in enumerate(examples):
             progress("Reading the regions", done, len(examples))
-            self._shades.append(shades_of(self._tissue_of(example.region), max(16, _POOLED // len(examples))))
+            self._intensities.append(
+                intensities_of(self._tissue_of(example.region), max(16, _POOLED // len(examples)))
+            )
         if settings.threshold_method == "search":
             self._try_candidates(examples, progress, cache)
 
@@ -81,7 +88,9 @@ class Survey:
                 "Add a points column to the labels, or choose thresholds by quantiles."
             )
         dotted = dotted[:: -(-len(dotted) // _MOST_SEARCHED)]
-        levels = draw_candidates(np.concatenate(self._shades), self._settings.candidates, self._settings.seed)
+        levels = draw_candidates(
+            np.concatenate(self._intensities), self._settings.candidates, self._settings.seed
+        )
         self._candidates = Thresholds(levels, None, self._bright)
         self._searched: dict[int, Arrays] = {}
         for done, (index, dots) in enumerate(dotted):
@@ -101,17 +110,17 @@ class Survey:
         Where a search finds nothing in these regions, the thresholds are at quantiles.
         """
         settings = self._settings
-        shades = np.concatenate([self._shades[i] for i in np.flatnonzero(regions)])
-        if not len(shades):  # Only blank regions are left, and those have no objects at any threshold.
-            shades = np.zeros((1, 3))
+        intensities = np.concatenate([self._intensities[i] for i in np.flatnonzero(regions)])
+        if not len(intensities):  # Only blank regions are left, and those have no objects at any threshold.
+            intensities = np.zeros((1, 3))
         found = self._search(regions) if settings.threshold_method == "search" else None
         if settings.thresholds is not None:
             levels = np.array(settings.thresholds)
         elif found is not None:
             levels = found.thresholds[found.chosen]
         else:
-            levels = quantile_thresholds(shades, settings.threshold_count, self._bright)
-        shares = shares_kept(shades, levels, self._bright) if settings.adaptive else None
+            levels = quantile_thresholds(intensities, settings.threshold_count, self._bright)
+        shares = shares_kept(intensities, levels, self._bright) if settings.adaptive else None
         return Thresholds(levels, shares, self._bright), found
 
     def _search(self, regions: np.ndarray) -> Search | None:

@@ -14,7 +14,7 @@ class Families:
     def variations(self, features):
         return features[None][:0]
 
-    def economise(self, earned):
+    def prune(self, weight_shares):
         return np.ones(6, bool) if self.kept is None else self.kept, np.zeros(6, int)
 
 
@@ -36,7 +36,7 @@ def fit(features, counts, confidence=None, kept=None, known=None):
 def test_it_finds_the_features_that_count(regions):
     ensemble = fit(*problem(regions))
     features, counts = problem(50, seed=1)
-    assert ensemble.trust[0].sum() > 0.99
+    assert ensemble.shares[0].sum() > 0.99
     np.testing.assert_allclose((features * ensemble.weights).sum(axis=(1, 2)), counts, rtol=0.1)
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from kc_backend.errors import KCError
 from kc_backend.methods.ensemble import pyramid
-from kc_backend.methods.ensemble.bank import Lens, full_bank, measure, scan
-from kc_backend.methods.ensemble.candidates import Finder
+from kc_backend.methods.ensemble.bank import Normalisation, full_bank, measure, scan
+from kc_backend.methods.ensemble.candidates import CandidateFinder
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.region.region import Region
 from kc_backend.simulate.sections import simulate_section
@@ -25,26 +25,31 @@ def in_small_pieces(monkeypatch):
 def test_tiles_give_the_features_of_one_piece(monkeypatch, pixel_size, shapes):
     tissue = find_tissue(Region(PIXELS, MASK, (pixel_size, pixel_size)))
     filters = [one for one in FILTERS if one.shape in shapes]
-    whole = measure(tissue, Lens("dark", 1.0), filters)
+    whole = measure(tissue, Normalisation("dark", 1.0), filters)
     in_small_pieces(monkeypatch)
     assert whole.sum() > 0
-    np.testing.assert_allclose(measure(tissue, Lens("dark", 1.0), filters), whole, rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(
+        measure(tissue, Normalisation("dark", 1.0), filters), whole, rtol=1e-9, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("shape", ["spot", "patch"])
 def test_tiles_give_the_candidates_of_one_piece(monkeypatch, shape):
-    finder, tissue = Finder(Filter("blue", 3, shape), 0.05, ("red",)), find_tissue(Region(PIXELS, MASK))
+    finder, tissue = (
+        CandidateFinder(Filter("blue", 3, shape), 0.05, ("red",)),
+        find_tissue(Region(PIXELS, MASK)),
+    )
 
     def described():
         found = scan(
             tissue,
-            Lens("dark"),
+            Normalisation("dark"),
             [finder.filter],
             lambda _, s, i: finder.describe(s, i),
             further=finder.context,
         )
-        table = np.concatenate([np.hstack(part) for _, part in found])
-        return table[np.lexsort(table[:, :2].T)]
+        feature_set = np.concatenate([np.hstack(part) for _, part in found])
+        return feature_set[np.lexsort(feature_set[:, :2].T)]
 
     whole = described()
     in_small_pieces(monkeypatch)
@@ -54,12 +59,12 @@ def test_tiles_give_the_candidates_of_one_piece(monkeypatch, shape):
 
 def test_features_do_not_depend_on_which_others_are_measured():
     tissue = find_tissue(Region(PIXELS[:301, :277]))
-    together = measure(tissue, Lens("dark"), FILTERS)
+    together = measure(tissue, Normalisation("dark"), FILTERS)
     np.testing.assert_allclose(
-        measure(tissue, Lens("dark"), FILTERS[9:10])[0], together[9], rtol=0.01, atol=0.1
+        measure(tissue, Normalisation("dark"), FILTERS[9:10])[0], together[9], rtol=0.01, atol=0.1
     )
 
 
 def test_an_absurd_calibration_is_refused():
     with pytest.raises(KCError, match="Check the image's calibration"):
-        measure(find_tissue(Region(PIXELS, None, (1000, 1000))), Lens("dark", 1.0), FILTERS)
+        measure(find_tissue(Region(PIXELS, None, (1000, 1000))), Normalisation("dark", 1.0), FILTERS)

@@ -11,6 +11,7 @@ from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
 from kc_backend.simulate.sections import simulate_section
+from kc_backend.tissue.reference import Reference
 
 SECTIONS = [simulate_section((320, 320), seed) for seed in range(24)]
 TILES = [pixels for pixels, _ in SECTIONS[8:]]

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 from skimage.measure import euler_number
 
-from kc_backend.methods.ensemble.critical_points import LEVELS, Marks
+from kc_backend.methods.ensemble.critical_points import LEVELS, CriticalPoints
 
 WHOLE = slice(0, 92), slice(0, 140)
 
@@ -17,8 +17,8 @@ def landscape(seed):
 @pytest.mark.parametrize("plateaus", [False, True])
 def test_marks_add_up_to_objects_less_holes_at_any_threshold(seed, plateaus):
     image = np.round(landscape(seed) * 3) / 3 if plateaus else landscape(seed)
-    marks = Marks(image, WHOLE)
-    heights, changes = image[*marks.cells.T], marks._found[:, 4]
+    points = CriticalPoints(image, WHOLE)
+    heights, changes = image[*points.cells.T], points._found[:, 4]
     for level in (0.05, 0.5, 1.5):
         assert changes[heights > level].sum() == euler_number(image > level, connectivity=2)
 
@@ -26,23 +26,23 @@ def test_marks_add_up_to_objects_less_holes_at_any_threshold(seed, plateaus):
 def test_peaks_are_the_local_maxima():
     image = landscape(0)
     expected = np.argwhere((image == ndimage.maximum_filter(image, 3)) & (image > LEVELS[0] / 2))
-    np.testing.assert_array_equal(Marks(image, WHOLE).peaks, expected)
+    np.testing.assert_array_equal(CriticalPoints(image, WHOLE).peaks, expected)
 
 
 def test_totals_count_a_hill_below_its_height_and_not_above():
     image = np.zeros((92, 140), np.float32)
     image[40:48, 60:68] = LEVELS[20]
-    peaks, objects, area = Marks(image, WHOLE).totals()
+    peaks, objects, area = CriticalPoints(image, WHOLE).totals()
     assert (peaks[10], objects[10], area[10]) == (1, 1, 4)
     assert peaks[20] == pytest.approx(0.5, abs=0.1)
     assert not peaks[26:].any()
 
 
 def test_shares_split_a_weighted_total():
-    marks, weights = Marks(landscape(1), WHOLE), np.random.default_rng(0).random((3, len(LEVELS)))
-    assert marks.shares(weights).sum() == pytest.approx((weights * marks.totals()).sum())
+    points, weights = CriticalPoints(landscape(1), WHOLE), np.random.default_rng(0).random((3, len(LEVELS)))
+    assert points.shares(weights).sum() == pytest.approx((weights * points.totals()).sum())
 
 
 def test_a_mark_at_almost_every_pixel_fits():
     image = np.tile(np.float32([[1, 0.1], [0.1, 0.2]]), (46, 70))
-    assert len(Marks(image, WHOLE).peaks) == 46 * 70
+    assert len(CriticalPoints(image, WHOLE).peaks) == 46 * 70

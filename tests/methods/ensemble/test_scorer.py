@@ -1,6 +1,6 @@
 import numpy as np
 
-from kc_backend.methods.ensemble.scorer import Scorer
+from kc_backend.methods.ensemble.scorer import CandidateScorer
 
 
 def clumps(seed):
@@ -11,7 +11,7 @@ def clumps(seed):
 
 def test_it_tells_nothing_from_one_cell_from_a_clump():
     descriptions, cells = clumps(0)
-    blank = Scorer.blank(descriptions, seed=0)
+    blank = CandidateScorer.blank(descriptions, seed=0)
     scorer = blank.fitted(blank.expand(descriptions), cells, np.ones(1500))
     descriptions, cells = clumps(1)
     assert np.abs(scorer.cells(scorer.expand(descriptions)) - cells).mean() < 0.15
@@ -19,7 +19,7 @@ def test_it_tells_nothing_from_one_cell_from_a_clump():
 
 def test_a_refit_forgets_the_labels_that_it_started_from():
     descriptions, cells = clumps(0)
-    blank = Scorer.blank(descriptions, seed=0)
+    blank = CandidateScorer.blank(descriptions, seed=0)
     inputs, ones = blank.expand(descriptions), np.ones(1500)
     fresh = blank.fitted(inputs, cells, ones)
     refitted = blank.fitted(inputs, 3 - cells, ones).fitted(inputs, cells, ones)

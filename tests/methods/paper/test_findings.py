@@ -6,12 +6,12 @@ import pytest
 
 from kc_backend.methods.paper.counter import PaperCounter
 from kc_backend.methods.settings import Settings
-from kc_backend.region.example import Label, Lesson
+from kc_backend.region.example import Label, TrainingRecord
 from kc_backend.report.plots import drawn
 from tests.dotted_sections import dotted_section
 
 EXAMPLES = [dotted_section(seed) for seed in range(5)]
-RECORDS = [Lesson.of(example) for example in EXAMPLES]
+RECORDS = [TrainingRecord.of(example) for example in EXAMPLES]
 NAMES, COUNTS = [e.name for e in EXAMPLES], [e.count for e in EXAMPLES]
 
 

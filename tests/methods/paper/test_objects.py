@@ -17,8 +17,8 @@ def labelled(kept):
     return ndimage.label(kept, np.ones((3, 3)))[1]
 
 
-def by_scipy(shades, thresholds, mask=True):
-    return [labelled((np.atleast_3d(shades) <= t).all(axis=2) & mask) for t in thresholds]
+def by_scipy(intensities, thresholds, mask=True):
+    return [labelled((np.atleast_3d(intensities) <= t).all(axis=2) & mask) for t in thresholds]
 
 
 def dark(kept):

@@ -33,12 +33,12 @@ def test_a_threshold_that_floods_the_tissue_is_passed_over():
 
 
 def test_candidates_are_seeded_and_span_each_channel():
-    shades = np.array([[0.25, 0, 0.5], [0.75, 0, 1]])
-    candidates = draw_candidates(shades, 2000, seed=3)
-    assert candidates.min(axis=0) == pytest.approx(shades[0], abs=0.01)
-    assert candidates.max(axis=0) == pytest.approx(shades[1], abs=0.01)
-    assert np.array_equal(candidates, draw_candidates(shades, 2000, seed=3))
-    assert not np.array_equal(candidates, draw_candidates(shades, 2000, seed=4))
+    intensities = np.array([[0.25, 0, 0.5], [0.75, 0, 1]])
+    candidates = draw_candidates(intensities, 2000, seed=3)
+    assert candidates.min(axis=0) == pytest.approx(intensities[0], abs=0.01)
+    assert candidates.max(axis=0) == pytest.approx(intensities[1], abs=0.01)
+    assert np.array_equal(candidates, draw_candidates(intensities, 2000, seed=3))
+    assert not np.array_equal(candidates, draw_candidates(intensities, 2000, seed=4))
 
 
 def test_candidates_for_grey_images_are_grey():
