@@ -1,27 +1,54 @@
-"""Intervals from held-out errors."""
+"""95% intervals for counts, sized by the errors on held-out regions.
+
+The shares below were chosen by trial on the sets of docs/accuracy.md, which gives the intervals' coverage.
+"""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-_SYSTEMATIC = np.linspace(0.05, 0.95, 10)
 _DISAGREEMENT_SHARE = 1 / 3
 """The share of a typical region's variance that follows the disagreement among its features."""
+
+_SYSTEMATIC_SHARES = np.linspace(0.05, 0.95, 10)
+"""The shares of the remaining variance that may be systematic: the middles of ten equal steps."""
+
+_ROUNDING_ERROR = 0.25
+"""In cells: the mean distance to the nearest whole number, by which even a faultless fit misses a count."""
+
+_SD_PER_MEAN_ERROR = np.sqrt(np.pi / 2)
+"""A normal distribution's standard deviation over its mean absolute deviation."""
+
+
+class Interval(NamedTuple):
+    """Estimated counts, their standard deviations and the ends of their 95% intervals. Each is (Q,) cells."""
+
+    count: np.ndarray  # type: ignore[assignment]  # Hides tuple.count.
+    sd: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
 
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """The variance of a count n is ``random * (n + floor) + systematic * n**2 + disagreement * guess_sd**2``.
+    """The variance of an estimated count n, in three parts::
 
-    Random errors cancel as a region grows. Systematic ones, such as those of a darker slide, do not, so the
-    interval of a whole section never becomes a vanishing share of its count. Discord is how far the features
-    disagree about the region, which they do where it is odd.
+        random * (n + floor) + systematic * n**2 + disagreement * guess_sd**2
 
     Attributes
     ----------
+    random
+        For single cells that are missed or added. These errors cancel as a region grows.
+    floor
+        In cells. It gives a region that seems empty some variance too.
+    systematic
+        For errors that do not cancel, such as those of a darker slide. It keeps the interval of a whole
+        section from becoming a vanishing share of its count.
+    disagreement
+        For unusual regions. `guess_sd` is the standard deviation among the features' own guesses at n.
     factor
-        Standard deviations on each side of a 95% interval.
+        Standard deviations on each side of a 95% interval, from Student's t.
     """
 
     random: float
@@ -34,41 +61,45 @@ class ErrorModel:
     def fit(
         cls, estimates: np.ndarray, guess_sd: np.ndarray, counts: np.ndarray, confidence: np.ndarray
     ) -> Self:
-        """From (D,) held-out `estimates` of `counts`.
+        """Fit the variance to the errors of held-out `estimates` of the experts' `counts`. Arrays are (D,).
 
         A dozen regions of one size cannot tell random from systematic error. So the variance is averaged
         over all ways of splitting it, each weighted by its likelihood and by a prior that expects a third
-        to be systematic. Its size comes from absolute errors, so that one slip of a label does not rule it.
+        to be systematic. Its size comes from absolute errors, so that one wrong label does not dominate it.
         """
         from scipy.special import stdtrit
 
-        share = confidence / confidence.sum()
-        regions = 1 / (share @ share)
-        typical = max(float(share @ estimates), 1.0)
+        weights = confidence / confidence.sum()
+        effective_regions = 1 / (weights @ weights)
+        typical = max(float(weights @ estimates), 1.0)
         floor = 1 + typical / 10
-        parts = np.column_stack(
+        typical_guess_variance = max(weights @ guess_sd**2, (typical / 100) ** 2)
+        # A row for each split: the three coefficients that give a typical region a variance of 1.
+        splits = np.column_stack(
             [
-                (1 - _DISAGREEMENT_SHARE) * (1 - _SYSTEMATIC) / (typical + floor),
-                (1 - _DISAGREEMENT_SHARE) * _SYSTEMATIC / typical**2,
-                np.full(
-                    len(_SYSTEMATIC), _DISAGREEMENT_SHARE / max(share @ guess_sd**2, (typical / 100) ** 2)
-                ),
+                (1 - _DISAGREEMENT_SHARE) * (1 - _SYSTEMATIC_SHARES) / (typical + floor),
+                (1 - _DISAGREEMENT_SHARE) * _SYSTEMATIC_SHARES / typical**2,
+                np.full(len(_SYSTEMATIC_SHARES), _DISAGREEMENT_SHARE / typical_guess_variance),
             ]
         )
-        shapes = np.sqrt(parts @ np.array([estimates + floor, estimates**2, guess_sd**2]))
-        # Counts are whole numbers: even a faultless fit is off by a quarter of a cell, from rounding.
-        scales = np.hypot(counts - estimates, 0.25) / shapes @ share * np.sqrt(np.pi / 2)
-        evidence = np.log(1 - _SYSTEMATIC) - regions * (np.log(scales) + np.log(shapes) @ share)
-        chance = np.exp(evidence - evidence.max())
-        random, systematic, disagreement = ((chance * scales**2) @ parts / chance.sum()).tolist()
-        return cls(random, floor, systematic, disagreement, float(stdtrit(max(regions - 1, 1), 0.975)))
+        relative_sd = np.sqrt(splits @ np.array([estimates + floor, estimates**2, guess_sd**2]))
+        scales = np.hypot(counts - estimates, _ROUNDING_ERROR) / relative_sd @ weights * _SD_PER_MEAN_ERROR
+        log_likelihood = -effective_regions * (np.log(scales) + np.log(relative_sd) @ weights)
+        log_posterior = np.log(1 - _SYSTEMATIC_SHARES) + log_likelihood
+        posterior = np.exp(log_posterior - log_posterior.max())
+        random, systematic, disagreement = ((posterior * scales**2) @ splits / posterior.sum()).tolist()
+        factor = float(stdtrit(max(effective_regions - 1, 1), 0.975))
+        return cls(random, floor, systematic, disagreement, factor)
 
     def interval(
         self, count: np.ndarray, low: np.ndarray, high: np.ndarray, guess_sd: np.ndarray
-    ) -> np.ndarray:
-        """(4, Q) count, deviation and 95% interval, reaching around the estimated bounds `low` and `high`."""
+    ) -> Interval:
+        """The intervals of (Q,) estimates. They reach outward from `low` and `high`, and stop at 0.
+
+        `low` and `high` estimate the bounds that the experts would give. Without bounds, pass `count`.
+        """
         sd = np.sqrt(
             self.random * (count + self.floor) + self.systematic * count**2 + self.disagreement * guess_sd**2
         )
         least, most = np.minimum(low, count), np.maximum(high, count)
-        return np.array([count, sd, np.maximum(least - self.factor * sd, 0), most + self.factor * sd])
+        return Interval(count, sd, np.maximum(least - self.factor * sd, 0), most + self.factor * sd)

@@ -150,5 +150,5 @@ class Predictor:
     def only(self, filters: np.ndarray) -> Self:
         """The same rule for features of just `filters`: sorted indices that hold all that it uses."""
         chosen = np.c_[np.searchsorted(filters, self.chosen[:, 0]), self.chosen[:, 1]]
-        cut = {name: getattr(self, name)[filters] for name in ("weights", "average", "trust")}
+        cut = {name: getattr(self, name)[filters] for name in ("weights", "average", "shares")}
         return replace(self, **cut, chosen=chosen)

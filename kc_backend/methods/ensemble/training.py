@@ -85,7 +85,7 @@ class Training:
         first_rows = np.unique(feature_set.rows.region, return_index=True)[1]
         base = predictor.base(feature_set.features[0], cells)
         smoothed, smoothed_sd = (base * values[first_rows] for values in kernel.smooth())
-        count, sd, low, high = errors.interval(*held_out) * has_tissue
+        count, sd, low, high = (values * has_tissue for values in errors.interval(*held_out))
         calibrated = all(example.region.pixel_size for example in examples)
         best = feature_set.filters[int(predictor.shares.sum(axis=1).argmax())]
         validation = Validation(
