@@ -14,6 +14,7 @@ import kc_backend
 from benchmarks import particles, sets
 
 METHODS = {"Auto, counts only": ("auto", False), "Auto, with dots": ("auto", True), "Paper": ("paper", False)}
+"""By column heading: the method, and whether it trains with dots."""
 
 
 def held_out(
@@ -31,6 +32,7 @@ def held_out(
 
 
 def particles_error(shared: Path, name: str, splits: list[set[str]]) -> float:
+    """The mean absolute error of Analyze Particles, tuned on each split's training images."""
     labels = sets.rows(shared / "data" / name / "labels.csv")
     truth, sweep = np.array([float(row["count"]) for row in labels]), particles.sweep(shared, name)
     errors = []
@@ -41,6 +43,7 @@ def particles_error(shared: Path, name: str, splits: list[set[str]]) -> float:
 
 
 def interval(evaluation: kc_backend.Evaluation) -> str:
+    """The intervals' coverage, and their mean half-width divided by the mean error."""
     half = np.mean([(region.high - region.low) / 2 for region in evaluation.regions])
     return f"{evaluation.coverage:.1%}, {half / evaluation.error:.1f}"
 

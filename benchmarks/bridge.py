@@ -32,7 +32,9 @@ CASES = {
 TIMED = """model = getArgument(); start = getTime();
 run("KC Count", "model=&model regions=overlay");
 print("@", getTime() - start, d2s(getResult("Count", nResults - 1), 9));"""
+
 WARM_UP, RUNS, RUNS_OF_MANY = 3, 15, 3
+"""Untimed runs, timed runs, and timed runs of the slow case with many regions. Judgements."""
 
 
 def compare(imagej: jvm.ImageJ, folder: Path, outline: str) -> tuple[float, float]:
@@ -62,12 +64,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         train_model(write_study(folder)).save(folder / "model.kcm")
-        pixels = np.tile(simulate_section((1200, 1200), 100)[0], (2, 2, 1))
+        pixels = np.tile(simulate_section((1200, 1200), 100).pixels, (2, 2, 1))
         write_tiff(folder / "section.tif", pixels, (PIXEL_SIZE, PIXEL_SIZE), "micron")
         (folder / "ImageJ/plugins").mkdir(parents=True)
         homes = [folder / "ImageJ", *([shutil.copytree(fiji, folder / "Fiji")] if fiji else [])]
-        print(f"Median of {RUNS} runs ({RUNS_OF_MANY} for 200 regions), headless.")
-        print("The target for 4 megapixels is to add 0.15 s at most.\n")
+        print(f"Median of {RUNS} runs ({RUNS_OF_MANY} for 200 regions), headless.\n")
         print("| Host | Regions | Backend alone (s) | KC Count (s) | Added (s) |\n|---|---|--:|--:|--:|")
         for home in homes:
             install(home)

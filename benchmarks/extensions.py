@@ -17,15 +17,15 @@ from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example
 from kc_backend.workflow.training import train_on
 
-FAMILIES = dict(sets.FAMILIES[:-1])
-BOTH: dict[str, dict[str, Any]] = {
+FAMILIES = dict(sets.ONE_FAMILY_EACH)
+FOR_BOTH_METHODS: dict[str, dict[str, Any]] = {
     "defaults": {},
     "one eta per image": {"per_image_eta": True},
     "augmentation": {"augment": True},
 }
 VARIANTS: dict[str, dict[str, dict[str, Any]]] = {
-    "auto": BOTH | {"one ratio for all regions (eta = inf)": {"eta": float("inf")}},
-    "paper": BOTH
+    "auto": FOR_BOTH_METHODS | {"one ratio for all regions (eta = inf)": {"eta": float("inf")}},
+    "paper": FOR_BOTH_METHODS
     | {
         "adaptive thresholds": {"adaptive": True},
         "adaptive + augmentation": {"adaptive": True, "augment": True},
@@ -38,6 +38,7 @@ VARIANTS: dict[str, dict[str, dict[str, Any]]] = {
 
 
 def error(examples: list[Example], splits: list[set[str]], settings: Settings) -> float:
+    """The mean absolute error over the test images of all `splits`."""
     if settings.threshold_method != "search":
         examples = sets.without_dots(examples)
     errors = []

@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import cc3d
 import cv2
@@ -18,6 +19,7 @@ import skimage.data
 import tifffile
 from scipy import ndimage
 
+from benchmarks.sets import IBA1
 from kc_backend.methods.paper.matching import match_objects
 from kc_backend.methods.paper.objects import count_objects, pixel_limits
 from kc_backend.methods.paper.search import draw_candidates
@@ -26,7 +28,8 @@ from kc_backend.threads import cores
 from tests import jvm
 
 SIDE, THRESHOLDS = 4096, 32
-IBA1 = "imagej-files/iba1-unlabelled-stainai/CR1 slide 1.tif"
+"""The image's side in pixels, and the number of thresholds. Arbitrary."""
+
 ANALYZE_PARTICLES = """
 import ij.ImagePlus
 import ij.measure.ResultsTable
@@ -53,10 +56,16 @@ def counts = limits.collect { limit ->
 [(System.nanoTime() - start) / 1e9, counts]
 """
 
-Timing = tuple[float, list[int] | None]
+
+class Timing(NamedTuple):
+    """How long a method took, and its count at each threshold, if it counts."""
+
+    seconds: float
+    counts: list[int] | None
 
 
 def tiled(image: np.ndarray) -> np.ndarray:
+    """`image` repeated to fill a square of `SIDE`."""
     times = (-(-SIDE // image.shape[0]), -(-SIDE // image.shape[1]), 1)
     return np.ascontiguousarray(np.tile(image[..., :3], times)[:SIDE, :SIDE])
 
@@ -67,7 +76,7 @@ def fastest(work: Callable[[], list[int] | None], repeats: int) -> Timing:
         start = time.perf_counter()
         counts = work()
         times.append(time.perf_counter() - start)
-    return min(times), counts
+    return Timing(min(times), counts)
 
 
 def in_imagej(image: np.ndarray, limits: np.ndarray) -> Timing:
@@ -75,11 +84,11 @@ def in_imagej(image: np.ndarray, limits: np.ndarray) -> Timing:
         path = Path(folder, "image.tif")
         tifffile.imwrite(path, image, photometric="rgb")
         seconds, counts = imagej.groovy(ANALYZE_PARTICLES, path=path, limits=limits.tolist())
-    return seconds, counts
+    return Timing(seconds, counts)
 
 
 def measure(image: np.ndarray, with_imagej: bool) -> dict[str, Timing]:
-    """Thresholds are at even quantiles of each channel, so that every one of them cuts through the tissue."""
+    """Time each method. The thresholds are at even quantiles, so that each keeps part of the tissue."""
     sample = image[::7, ::7].reshape(-1, 3)
     limits = np.quantile(sample, np.linspace(0.02, 0.9, THRESHOLDS), axis=0).astype(np.uint8)
     threads = cores()
@@ -142,12 +151,12 @@ def main() -> None:
     print("|---" + "|---:" * 2 * len(images) + "|")
     ours = next(iter(columns[0]))
     for method in columns[0]:
-        cells = (f"{c[method][0]:.3g} | {c[method][0] / c[ours][0]:.3g}" for c in columns)
+        cells = (f"{c[method].seconds:.3g} | {c[method].seconds / c[ours].seconds:.3g}" for c in columns)
         print(f"| {method} |", " | ".join(cells), "|")
-    unequal = {m for c in columns for m, (_, counts) in c.items() if counts not in (None, c[ours][1])}
+    unequal = {m for c in columns for m, (_, counts) in c.items() if counts not in (None, c[ours].counts)}
     if unequal:
         raise SystemExit(f"The counts differ from ours: {', '.join(sorted(unequal))}")
-    totals = " and ".join(f"{sum(c[ours][1] or ()):,}" for c in columns)
+    totals = " and ".join(f"{sum(c[ours].counts or ()):,}" for c in columns)
     print(f"\nAll the counts are equal: {totals} objects over the {THRESHOLDS} thresholds.")
     time_the_search()
 

@@ -7,6 +7,7 @@ from kc_backend.simulate.statistical import simulate_objects, synthetic_model
 from kc_backend.smoother.kernel_counter import KernelCounter
 
 QUERIES = 1000
+"""How many predictions are timed. Arbitrary."""
 
 
 def main() -> None:

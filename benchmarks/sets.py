@@ -4,22 +4,38 @@ import csv
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from kc_backend.io.labels.table import read_labels
 from kc_backend.region.example import Example
 
+
+class Family(NamedTuple):
+    """The splits of the set `name` whose own names start with `prefix`."""
+
+    name: str
+    prefix: str
+
+
 FAMILIES = (
-    ("microglia-tremblay", "slide-"),
-    ("ki67-bcdata", "n12-"),
-    ("mbm", "n12-"),
-    ("bbbc039", "n12-"),
-    ("vgg", "n12-"),
-    ("vgg", "n50-"),
+    Family("microglia-tremblay", "slide-"),
+    Family("ki67-bcdata", "n12-"),
+    Family("mbm", "n12-"),
+    Family("bbbc039", "n12-"),
+    Family("vgg", "n12-"),
+    Family("vgg", "n50-"),
 )
+"""A "slide-" split holds out whole slides; "n12-" and "n50-" train on so many images."""
+
+ONE_FAMILY_EACH = FAMILIES[:-1]
+"""The first family of each set."""
+
 IBA1 = "imagej-files/iba1-unlabelled-stainai/CR1 slide 1.tif"
+"""A real section without labels, for timing."""
 
 
 def rows(path: Path) -> list[dict[str, str]]:
+    """The rows of a CSV file."""
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
@@ -42,6 +58,7 @@ def examples(shared: Path, name: str) -> list[Example]:
 
 
 def without_dots(dotted: list[Example]) -> list[Example]:
+    """The same regions with only their totals."""
     return [replace(e, labels=tuple(replace(label, dots=None) for label in e.labels)) for e in dotted]
 
 

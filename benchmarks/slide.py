@@ -22,10 +22,11 @@ from kc_backend.simulate.sections import PIXEL_SIZE, simulate_section
 from kc_backend.workflow.demo import write_study
 
 TILE = 512
+"""The side of the slide's JPEG tiles, in pixels. Arbitrary."""
 
 
 def write_slide(path: Path, side: int) -> None:
-    sections = [simulate_section((TILE, TILE), seed)[0] for seed in range(100, 123)]
+    sections = [simulate_section((TILE, TILE), seed).pixels for seed in range(100, 123)]
     tifffile.imwrite(
         path,
         (sections[index % len(sections)] for index in range((side // TILE) ** 2)),

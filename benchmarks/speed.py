@@ -26,6 +26,7 @@ MICROGLIA = "microglia-tremblay"
 
 
 def fastest(work: Callable[[], object], repeats: int = 5) -> float:
+    """The least seconds that `work` takes."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -35,7 +36,7 @@ def fastest(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def save_mosaic(tiles: list[np.ndarray], shape: tuple[int, int], path: Path) -> Path:
-    """An uncompressed TIFF, which ImageJ opens too."""
+    """Save `tiles`, repeated to fill `shape`, as an uncompressed TIFF, which ImageJ opens too."""
     down, across = (-(-size // side) for size, side in zip(shape, tiles[0].shape, strict=False))
     rows = [np.hstack([tiles[(y * across + x) % len(tiles)] for x in range(across)]) for y in range(down)]
     tifffile.imwrite(path, np.vstack(rows)[: shape[0], : shape[1]], photometric="rgb")
@@ -43,7 +44,7 @@ def save_mosaic(tiles: list[np.ndarray], shape: tuple[int, int], path: Path) -> 
 
 
 def against_imagej(shared: Path, folder: Path, imagej: jvm.ImageJ) -> None:
-    """Both are trained or tuned on a set's first split, warm, and timed from the file to the count."""
+    """Time both, warm, from the file to the count. Each is trained or tuned on a set's first split."""
     print("| Section | Megapixels | Ours, s | ImageJ, s | ImageJ over ours | With Watershed, s | Tuned so |")
     print("|---|---:|---:|---:|---:|---:|---|")
     for name, family in sets.FAMILIES[:2]:
@@ -55,7 +56,7 @@ def against_imagej(shared: Path, folder: Path, imagej: jvm.ImageJ) -> None:
             np.array([e.image in training for e in examples]),
         )
         setting, size = sweep.tuned(truth, train)
-        *basics, watershed = sweep.settings[setting]
+        tuned = sweep.settings[setting]
         tiles = [example.region.pixels[:, :] for example in examples]
         sections = {f"Mosaic of {name}": save_mosaic(tiles, (4096, 4096), folder / "mosaic.tif")}
         if name == MICROGLIA:
@@ -63,24 +64,20 @@ def against_imagej(shared: Path, folder: Path, imagej: jvm.ImageJ) -> None:
             tifffile.imwrite(folder / "iba1.tif", tifffile.imread(shared / sets.IBA1), photometric="rgb")
         for title, path in sections.items():
             ours = fastest(partial(kc_backend.count, model, path))
-            theirs = [
-                min(
-                    s
-                    for s, _ in particles.run(
-                        imagej, [path] * 5, [(*basics, split)], [particles.SIZES[size]], True
-                    )
-                )
-                for split in (watershed, True)
+            as_tuned, with_watershed = [
+                min(s for s, _ in particles.run(imagej, [path] * 5, [variant], [particles.SIZES[size]], True))
+                for variant in (tuned, tuned._replace(watershed=True))
             ]
             megapixels = tifffile.memmap(path).size / 3e6
             print(
-                f"| {title} | {megapixels:.1f} | {ours:.2f} | {theirs[0]:.2f} | {theirs[0] / ours:.1f} "
-                f"| {theirs[1]:.2f} | {'yes' if watershed else 'no'} |",
+                f"| {title} | {megapixels:.1f} | {ours:.2f} | {as_tuned:.2f} | {as_tuned / ours:.1f} "
+                f"| {with_watershed:.2f} | {'yes' if tuned.watershed else 'no'} |",
                 flush=True,
             )
 
 
 def with_size(shared: Path, folder: Path) -> None:
+    """Time ten times the pixels, and then commands from a cold start."""
     training = sets.splits(shared, *sets.FAMILIES[0])[0]
     kc_backend.train(sets.write_labels(shared, MICROGLIA, training, folder / "labels.csv")).save(
         folder / "m.kcm"
@@ -105,6 +102,7 @@ def with_size(shared: Path, folder: Path) -> None:
 
 
 def training_time(folder: Path) -> None:
+    """Time training with an empty cache, and again with one more region."""
     rows = []
     for seed in range(13):
         pixels, dots = simulate_section((1000, 1000), seed)

@@ -1,4 +1,4 @@
-"""Whether the regions that `kc suggest` picks teach more than regions picked at random.
+"""Whether the regions that `kc suggest` picks improve a model more than regions picked at random.
 
 Each trial trains on 6 random images, adds 6 from a pool, and is tested on images outside both.
 Run it from the project's folder, as ``python -m benchmarks.suggest``.
@@ -20,6 +20,7 @@ from kc_backend.workflow.testing import evaluate_on
 from kc_backend.workflow.training import train_on
 
 START, ADDED, MOST_POOL, MOST_TEST = 6, 6, 30, 16
+"""Images in a trial: trained on first, added, to choose among, and tested on. Judgements."""
 
 
 def trial(folder: Path, shuffled: list[Example], settings: Settings) -> tuple[float, float]:
@@ -45,7 +46,7 @@ def main() -> None:
         "| Mean absolute error | Suggested | Random | Change, with its standard error |\n|---|---:|---:|---:|"
     )
     with tempfile.TemporaryDirectory() as os.environ["KC_CACHE"]:
-        for name, _ in sets.FAMILIES[:-1]:
+        for name, _ in sets.ONE_FAMILY_EACH:
             examples = sets.without_dots(sets.examples(options.shared, name))
             settings = Settings(objects="bright" if name in particles.BRIGHT else "dark")
             orders = ([examples[i] for i in rng.permutation(len(examples))] for _ in range(options.trials))

@@ -19,13 +19,19 @@ from kc_backend.smoother.eta import LOSSES, best, eta_grid, held_out_estimates
 from kc_backend.smoother.kernel_counter import KernelCounter
 
 THRESHOLDS = (2, 3, 5, 10, 20, 40, 60, 100, 150, 200, 500, 1000)
+"""The values of T to try. A judgement."""
+
 NOISES = (0, 5, 10)
+"""The greatest error of the simulated expert, in cells. The paper's three values."""
+
+IN_SAMPLE, HELD_OUT = 0, 1
+"""The rows of what `errors` gives."""
 
 
 def draw(thresholds: int, regions: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Objects, true cells, and (regions, noises) noisy counts."""
     draws = [simulate_objects(synthetic_model(thresholds), regions, noise=n, seed=seed) for n in NOISES]
-    return draws[0][0], draws[0][1], np.column_stack([counted for _, _, counted in draws])
+    return draws[0].objects, draws[0].cells, np.column_stack([one.counted for one in draws])
 
 
 def errors(objects: np.ndarray, cells: np.ndarray, counted: np.ndarray) -> np.ndarray:
@@ -38,7 +44,7 @@ def errors(objects: np.ndarray, cells: np.ndarray, counted: np.ndarray) -> np.nd
     chosen = [
         best(LOSSES["l2"](held_out[..., k], counted[:, k], weights / len(cells))) for k in range(len(NOISES))
     ]
-    etas, smoothed = eta_grid(neighbours.width)[chosen], np.empty(counted.shape)
+    etas, smoothed = eta_grid(neighbours.feature_count)[chosen], np.empty(counted.shape)
     for rows in blocks(len(cells), len(cells)):
         distances = neighbours.distances(neighbours.points[rows], neighbours.precision())
         for k, eta in enumerate(etas):
@@ -51,7 +57,9 @@ def check_against_kernel_counter() -> None:
     objects, cells, counted = draw(10, 300, seed=0)
     lift = max(NOISES)  # The paper's noise can make a count negative, which KernelCounter refuses.
     smoothed = [KernelCounter(loss="l2").fit(objects, n + lift).smooth()[0] - lift for n in counted.T]
-    np.testing.assert_allclose(errors(objects, cells, counted)[0], ((smoothed - cells) ** 2).mean(axis=1))
+    np.testing.assert_allclose(
+        errors(objects, cells, counted)[IN_SAMPLE], ((smoothed - cells) ** 2).mean(axis=1)
+    )
 
 
 def run(regions: int, seconds: float) -> np.ndarray:
@@ -71,12 +79,14 @@ def plot(mean: np.ndarray, path: Path) -> None:
     limits.plot(model.alpha, model.s, color="#d55e00", label="s, the most")
     limits.plot(model.alpha, model.v, color="#0072b2", label="v, the fewest")
     limits.set(title="The model", xlabel="alpha, the share of cells found", ylabel="False positives")
-    first.plot(THRESHOLDS, mean[:, 0, 0], "o-", color="#0072b2", markersize=3, label="in sample")
-    first.plot(THRESHOLDS, mean[:, 1, 0], "o--", color="#0072b2", markersize=3, label="held out")
+    first.plot(THRESHOLDS, mean[:, IN_SAMPLE, 0], "o-", color="#0072b2", markersize=3, label="in sample")
+    first.plot(THRESHOLDS, mean[:, HELD_OUT, 0], "o--", color="#0072b2", markersize=3, label="held out")
     first.set(title="First experiment: exact counts", ylim=(0, None))
     for k, colour in enumerate(("#0072b2", "#009e73", "#d55e00")):
-        second.plot(THRESHOLDS, mean[:, 0, k], "o-", color=colour, markersize=3, label=f"noise {NOISES[k]}")
-        second.plot(THRESHOLDS, mean[:, 1, k], "o--", color=colour, markersize=3)
+        second.plot(
+            THRESHOLDS, mean[:, IN_SAMPLE, k], "o-", color=colour, markersize=3, label=f"noise {NOISES[k]}"
+        )
+        second.plot(THRESHOLDS, mean[:, HELD_OUT, k], "o--", color=colour, markersize=3)
     second.set(title="Second experiment (dashed: held out)", yscale="log")
     for axes in (first, second):
         axes.set(xscale="log", xlabel="T, the number of thresholds", ylabel="Mean square error")

@@ -48,11 +48,11 @@ def count(
     given alone raises KCError if it cannot be counted; otherwise it gets a flagged row with no count.
     """
     paths = [Path(images)] if isinstance(images, str | os.PathLike) else [Path(image) for image in images]
-    finding = {name: options.pop(name) for name in ("recursive", "whole") if name in options}
-    jobs = plan(paths, None if rois is None else Path(rois), Reading(**options), **finding)
+    listing = {name: options.pop(name) for name in ("recursive", "whole") if name in options}
+    jobs = plan(paths, None if rois is None else Path(rois), Reading(**options), **listing)
     if len(paths) == 1 and not paths[0].is_dir():
-        return jobs[0].run(_opened(model))
-    return count_study(_opened(model), jobs)
+        return jobs[0].run(_loaded(model))
+    return count_study(_loaded(model), jobs)
 
 
 def evaluate(model: Model | File, labels: File | None = None, **options: Any) -> Evaluation:
@@ -61,9 +61,9 @@ def evaluate(model: Model | File, labels: File | None = None, **options: Any) ->
     `options` say how to read the labels and their images, as in ``kc evaluate``.
     """
     if labels is None:
-        return _opened(model).evaluation
-    return evaluate_on(_opened(model), read_labels(Path(labels), Reading(**options)))
+        return _loaded(model).evaluation
+    return evaluate_on(_loaded(model), read_labels(Path(labels), Reading(**options)))
 
 
-def _opened(model: Model | File) -> Model:
+def _loaded(model: Model | File) -> Model:
     return model if isinstance(model, Model) else load_model(model)

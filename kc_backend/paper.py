@@ -3,13 +3,15 @@
 Examples
 --------
 >>> from kc_backend.simulate.sections import simulate_section
->>> sections = [simulate_section((200, 200), seed) for seed in range(6)]
+>>> sections = [simulate_section((300, 300), seed) for seed in range(15)]
 >>> examples = [Example(Region(pixels), (Label(len(dots)),)) for pixels, dots in sections]
->>> counter = PaperCounter(Settings(method="paper", adaptive=True)).fit(examples[:5])
+>>> counter = PaperCounter(Settings(method="paper", adaptive=True)).fit(examples[:12])
 >>> counter.thresholds_.shape
 (12, 3)
->>> counter.count(examples[5].region).count >= 0
-True
+>>> [round(counter.count(example.region).count) for example in examples[12:]]
+[27, 28, 28]
+>>> [len(section.dots) for section in sections[12:]]  # The truth.
+[23, 28, 29]
 """
 
 from kc_backend.methods.paper.counter import PaperCounter

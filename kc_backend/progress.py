@@ -1,4 +1,4 @@
-"""How long work reports to whoever is waiting for it."""
+"""Reporting the progress of long work."""
 
 from collections.abc import Callable
 

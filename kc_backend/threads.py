@@ -10,8 +10,10 @@ from typing import TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
-_WORTH_SHARING = 1 << 16
-_share = threading.local()
+_LEAST_PIXELS_FOR_THREADS = 1 << 16
+"""Work on fewer pixels than this is not worth starting threads for. A judgement."""
+
+_this_thread = threading.local()
 
 
 def cores() -> int:
@@ -19,8 +21,8 @@ def cores() -> int:
 
     Inside a pool it is this thread's share of them, so that nested pools do not multiply.
     """
-    if hasattr(_share, "cores"):
-        return _share.cores
+    if hasattr(_this_thread, "cores"):
+        return _this_thread.cores
     asked = os.environ.get("KC_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
@@ -33,13 +35,15 @@ def pool(jobs: int) -> ThreadPoolExecutor:
     Plain threads, because numba's own thread pools are not all safe to enter from several threads at once.
     """
     threads = max(1, min(cores(), jobs))
-    return ThreadPoolExecutor(threads, initializer=setattr, initargs=(_share, "cores", cores() // threads))
+    return ThreadPoolExecutor(
+        threads, initializer=setattr, initargs=(_this_thread, "cores", cores() // threads)
+    )
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T], pixels: float = math.inf) -> list[R]:
     """`function` of each item, in order, on all cores; or on one, if there are too few `pixels` to share."""
     jobs = list(items)
-    if min(cores(), len(jobs)) < 2 or pixels < _WORTH_SHARING:
+    if min(cores(), len(jobs)) < 2 or pixels < _LEAST_PIXELS_FOR_THREADS:
         return [function(job) for job in jobs]
     with pool(len(jobs)) as threads:
         return list(threads.map(function, jobs))

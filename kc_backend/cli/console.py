@@ -9,7 +9,11 @@ import click
 
 from kc_backend.progress import Progress, silent
 
-_SHORT = 12
+_LONGEST_UNWRAPPED = 12
+"""A column whose values have at most this many characters is never wrapped. A judgement."""
+
+_PIPE_WIDTH, _ROOMY_WIDTH = 200, 110
+"""In characters: a table's width off a terminal, and the width from which columns are padded. Judgements."""
 
 
 @contextmanager
@@ -40,40 +44,40 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from kc_backend.report.words import cell
+    from kc_backend.report.words import format_value
 
     flags = [f"{row[0]} [{row[1]}]: {row[-1]}" for row in rows if header[-1] == "Flag" and row[-1]]
     if flags:
         rows = [(*row[:-1], "yes" if row[-1] else "") for row in rows]
     used = [index for index in range(len(header)) if any(row[index] not in (None, "") for row in rows)]
-    console = Console(width=None if sys.stdout.isatty() else 200)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, int(console.width >= 110), 0, 0))
+    console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, int(console.width >= _ROOMY_WIDTH), 0, 0))
     for index in used:
         numbers = any(isinstance(row[index], int | float) for row in rows)
-        short = all(len(cell(row[index])) <= _SHORT for row in rows)
+        short = all(len(format_value(row[index])) <= _LONGEST_UNWRAPPED for row in rows)
         table.add_column(
             header[index], justify="right" if numbers else "left", no_wrap=short, overflow="fold"
         )
     for row in rows:
-        table.add_row(*(Text(cell(row[index])) for index in used))
+        table.add_row(*(Text(format_value(row[index])) for index in used))
     console.print("", table, "")
     for flag in flags:
         click.echo(flag)
 
 
-def deliver(header: Sequence[str], rows: Sequence[Sequence[object]], output: Path | None) -> None:
+def output_table(header: Sequence[str], rows: Sequence[Sequence[object]], output: Path | None) -> None:
     """Save a table as CSV; without `output`, show it on a terminal or send it down a pipe as CSV."""
     from kc_backend.io.tables.writing import format_table, write_table
 
     if output is not None:
         write_table(output, header, rows)
-        saved(output, len(rows))
+        say_saved(output, len(rows))
     elif sys.stdout.isatty():
         show_table(header, rows)
     else:
         click.echo(format_table(header, rows).encode(errors="backslashreplace"), nl=False)
 
 
-def saved(output: Path, rows: int) -> None:
+def say_saved(output: Path, rows: int) -> None:
     """Say where a table went."""
     click.echo(f"Saved {rows} {'row' if rows == 1 else 'rows'} in {output}")

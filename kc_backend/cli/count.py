@@ -6,13 +6,14 @@ from pathlib import Path
 
 import click
 
-from kc_backend.cli.console import deliver, progress_bar, saved
+from kc_backend.cli.console import output_table, progress_bar, say_saved
 from kc_backend.cli.options import PATH, model_and_images, reading_tables, table_output
 from kc_backend.errors import KCError
 from kc_backend.io.reading import Reading
 from kc_backend.region.result import COLUMNS, Result
 
 SOME_FAILED = 3
+"""The exit status when some files were not counted. 1 is any other error, and 2 is click's for bad usage."""
 
 
 @click.command()
@@ -88,9 +89,9 @@ def count(
                     click.echo("What was counted is kept: add --resume to go on.", err=True)
                 raise
     if output is None:
-        deliver(COLUMNS, [astuple(result) for result in results], None)
+        output_table(COLUMNS, [astuple(result) for result in results], None)
     else:
-        saved(output, len(results))
+        say_saved(output, len(results))
     if flagged := sum(bool(result.flag) for result in results if result.count is not None):
         click.echo(f"{flagged} of {len(results)} rows are flagged: read the Flag column.", err=True)
     exit_if_failed(results)
@@ -136,4 +137,4 @@ def summary(
     check_output(output, "a table", results, groups)
     grouping = totals.by_table(groups, reading.encoding) if groups else totals.by_pattern(pattern or "(?s).+")
     rows = totals.summarise(read_results(results, reading.encoding), grouping, by_roi)
-    deliver(totals.COLUMNS, rows, output)
+    output_table(totals.COLUMNS, rows, output)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from kc_backend.cli.console import deliver, progress_bar, saved, show_table
+from kc_backend.cli.console import output_table, progress_bar, say_saved, show_table
 from kc_backend.cli.count import exit_if_failed
 from kc_backend.cli.options import PATH, model_and_images, reading_labels, reports, table_output
 from kc_backend.io.reading import Reading
@@ -74,7 +74,7 @@ def write_reports(
         from kc_backend.report.tables import revisions
 
         write_table(revise, *revisions(evaluation))
-        saved(revise, len(evaluation.regions))
+        say_saved(revise, len(evaluation.regions))
     if report is not None:
         from kc_backend.report.page import write_report
 
@@ -117,5 +117,5 @@ def suggest(
     with progress_bar() as progress:
         jobs = plan(images, rois, reading, recursive, whole)
         chosen, failed = suggest_regions(load_model(model), jobs, number, progress)
-    deliver(COLUMNS, [astuple(result) for result in chosen], output)
+    output_table(COLUMNS, [astuple(result) for result in chosen], output)
     exit_if_failed(failed)

@@ -59,11 +59,11 @@ def doctor(fiji_dir: Path | None) -> None:
     from kc_backend.fiji.install.doctor import examine
 
     broken = []
-    for finding in examine(fiji_dir):
-        click.echo(f"{'BROKEN' if finding.remedy else 'ok':7}{finding.link}: {finding.state}")
-        if finding.remedy:
-            click.echo(f"{'':7}{finding.remedy}")
-            broken.append(finding.link)
+    for check in examine(fiji_dir):
+        click.echo(f"{'BROKEN' if check.remedy else 'ok':7}{check.part}: {check.state}")
+        if check.remedy:
+            click.echo(f"{'':7}{check.remedy}")
+            broken.append(check.part)
     if broken:
         raise KCError(f"To mend, as said above: {', '.join(broken)}.")
 

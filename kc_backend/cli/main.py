@@ -20,6 +20,8 @@ _COMMANDS = demo, train, count, evaluate, suggest, summary, install_fiji, doctor
 
 
 class _InOrder(click.Group):
+    """Lists the commands in the order given, not alphabetically."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -38,8 +40,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    # Importing numba makes very many lasting objects. Sifting them for garbage, on the way in and on the way
-    # out, would be much of the time of a small count.
+    # Importing numba makes very many lasting objects. Searching them for garbage, at the start and at exit,
+    # would be much of the time of a small count. The threshold is a judgement.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -49,7 +51,7 @@ def main() -> None:
         error.show()
         sys.exit(error.exit_code)
     except (click.Abort, KeyboardInterrupt):
-        message, status = "Stopped. No existing file was harmed.", 130
+        message, status = "Stopped. No existing file was harmed.", 130  # As shells report Ctrl-C.
     except KCError as error:
         message, status = f"Error: {error}", 1
     except MemoryError:

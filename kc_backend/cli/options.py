@@ -13,7 +13,7 @@ PATH = click.Path(path_type=Path)
 Command = Callable[..., Any]
 
 
-def several(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def combined(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
     """One decorator that applies `decorators`, keeping their order in the help."""
     return lambda command: functools.reduce(lambda inner, wrap: wrap(inner), reversed(decorators), command)
 
@@ -57,14 +57,14 @@ def _reading(*names: str) -> Callable[[Command], Command]:
             reading = Reading(**{name: options.pop(name) for name in names})
             return command(reading=reading, **options)
 
-        return several(*(_READING[name] for name in names))(gathered)
+        return combined(*(_READING[name] for name in names))(gathered)
 
     return decorate
 
 
 reading_labels = _reading(*_READING)
 reading_tables = _reading("encoding")
-model_and_images = several(
+model_and_images = combined(
     click.argument("model", type=PATH),
     click.argument("images", metavar="IMAGE_OR_FOLDER...", nargs=-1, required=True, type=PATH),
     click.option(
@@ -81,7 +81,7 @@ model_and_images = several(
 table_output = click.option(
     "-o", "--output", type=PATH, metavar="FILE.csv", help="Save the table here. Without this it is shown."
 )
-reports = several(
+reports = combined(
     click.option(
         "--report", type=PATH, metavar="FILE.html", help="Write a report with plots, to open in a browser."
     ),

@@ -7,7 +7,7 @@ import click
 
 from kc_backend.cli.console import progress_bar, show_table
 from kc_backend.cli.evaluate import check_reports, write_reports
-from kc_backend.cli.options import PATH, Command, reading_labels, reports, several
+from kc_backend.cli.options import PATH, Command, combined, reading_labels, reports
 from kc_backend.io.reading import Reading
 from kc_backend.methods.registry import METHODS
 from kc_backend.methods.settings import CHOICES, Settings
@@ -29,7 +29,7 @@ def _eta(_: click.Context, __: click.Parameter, value: str | None) -> float | st
         return value
 
 
-_settings = several(
+_settings = combined(
     _setting("method", "; ".join(f"{name} {method.summary}" for name, method in METHODS.items()) + "."),
     _setting("objects", "Whether cells are dark on bright (DAB) or bright on dark (fluorescence)."),
     _setting("bounds", "How the labels' low and high are used."),

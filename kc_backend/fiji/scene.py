@@ -13,12 +13,13 @@ from kc_backend.io.images.picture import Converted, Picture, Ruler
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, planes_of, regions_in, regions_of, whole_image
 from kc_backend.io.rois.imagej import DECORATIONS
-from kc_backend.io.rois.roi import Area, Roi, distinct
+from kc_backend.io.rois.roi import Area, Roi, unique_names
 from kc_backend.region.raster import Raster
 from kc_backend.region.region import Region
 from kc_backend.region.units import calibration
 
 _SIGNED_OFFSET = np.float32(32768)
+"""What ImageJ adds to signed 16-bit pixels, to store them as unsigned."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class Piece:
+class PlannedRegion:
     """A region to count: its name in results, plane, box within the image, and index among the outlines."""
 
     name: str
@@ -48,14 +49,14 @@ class Piece:
 
 @dataclass(frozen=True)
 class Scene:
-    """What ImageJ says of an image.
+    """An image that is open in ImageJ, without its pixels. The fields are keys of the worker's protocol.
 
     Attributes
     ----------
     plane
-        The one on show, from 1: slice by slice within each frame.
+        The plane on show, from 1: slice by slice within each frame.
     channel
-        The one that the user chose, from 1.
+        The channel that the user chose, from 1.
     lut
         256 reds, then greens, then blues; None for plain grey, RGB, or several channels.
     signed
@@ -102,33 +103,33 @@ class Scene:
             return [self.channel]
         return list(range(1, self.channels + 1))
 
-    def plan(self, outlines: Sequence[Outline] | None, slices: str) -> tuple[list[Piece], list[str]]:
+    def plan(self, outlines: Sequence[Outline] | None, slices: str) -> tuple[list[PlannedRegion], list[str]]:
         """The regions to count (None means the whole image), and a sentence on each kind that was left out.
 
         `slices` is "current", "all", "flag" to refuse a stack, or "own": the ROI's own, else the current.
         """
         picture = self.picture
         rois, notes = ({None: whole_image(picture)}, []) if outlines is None else _areas(outlines)
-        pieces, elsewhere = [], 0
+        plans, elsewhere = [], 0
         for index, roi in rois.items():
             own = planes_of(picture, roi) or [self.plane]
             if slices == "current" and self.plane not in own:
                 elsewhere += 1
                 continue
             reading = self._reading(slices, self.plane if self.plane in own else own[0])
-            pieces += [_piece(named, index) for named in regions_of(picture, [roi], reading)]
-        if not pieces:
+            plans += [_planned(named, index) for named in regions_of(picture, [roi], reading)]
+        if not plans:
             raise KCError(
                 f"No ROI belongs to slice {self.plane} of {self.title}. Go to theirs, or count all slices."
             )
         if elsewhere:
             notes.append(f"ROIs of other slices left out: {elsewhere}. Choose all slices to count them too.")
-        return pieces, notes
+        return plans, notes
 
-    def plan_file(self, rois: Path, slices: str) -> list[Piece]:
+    def plan_file(self, rois: Path, slices: str) -> list[PlannedRegion]:
         """As `plan`, for the ROIs of a file."""
         reading = self._reading("flag" if slices == "own" else slices, self.plane)
-        return [_piece(named) for named in regions_in(self.picture, rois, reading)]
+        return [_planned(named) for named in regions_in(self.picture, rois, reading)]
 
     def region(self, layers: Sequence[Raster], mask: Raster | None, highest: float = 0.0) -> Region:
         """The region whose `wanted_channels` hold `layers`, on a plane whose largest value is `highest`."""
@@ -149,18 +150,19 @@ class Scene:
 
 
 def _areas(outlines: Sequence[Outline]) -> tuple[dict[int | None, Roi], list[str]]:
-    names = distinct(outline.name.strip() or f"ROI {i}" for i, outline in enumerate(outlines, 1))
-    users = {i: outline for i, outline in enumerate(outlines) if not outline.name.startswith(DECORATIONS)}
+    """The `outlines` that enclose an area, by index, and a sentence on any others."""
+    names = unique_names(outline.name.strip() or f"ROI {i}" for i, outline in enumerate(outlines, 1))
+    drawn = {i: outline for i, outline in enumerate(outlines) if not outline.name.startswith(DECORATIONS)}
     rois: dict[int | None, Roi] = {
         i: Roi(names[i], Area(o.box[0], o.box[1], o.box[2], o.box[3]), position=o.position, z=o.z, t=o.t)
-        for i, o in users.items()
+        for i, o in drawn.items()
         if o.box
     }
     if not rois:
         raise KCError("The ROIs are only lines, points or text, which have no area. Outline a region.")
-    others = len(users) - len(rois)
+    others = len(drawn) - len(rois)
     return rois, [f"Lines, points and text left out, having no area: {others}."] if others else []
 
 
-def _piece(named: NamedRegion, outline: int | None = None) -> Piece:
-    return Piece(named.name, named.plane, (*named.origin, *named.region.shape), outline)
+def _planned(named: NamedRegion, outline: int | None = None) -> PlannedRegion:
+    return PlannedRegion(named.name, named.plane, (*named.origin, *named.region.shape), outline)

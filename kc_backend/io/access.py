@@ -10,10 +10,16 @@ from pathlib import Path
 from kc_backend.errors import KCError
 from kc_backend.io import limits
 
+_LONGEST_REASON = 200
+"""Characters of a library's own error that a message quotes. A judgement."""
+
+_START_BYTES = 64
+"""Enough for any format's signature, even after a byte-order mark and some white space. A judgement."""
+
 
 def _reason(error: BaseException) -> str:
     text = " ".join((getattr(error, "strerror", None) or str(error) or type(error).__name__).split())
-    return text[:200].rstrip(".")
+    return text[:_LONGEST_REASON].rstrip(".")
 
 
 @contextmanager
@@ -80,7 +86,7 @@ def read_start(path: Path, kind: str) -> bytes:
     """The first bytes of a file, which tell its format better than its name does."""
     file_size(path, kind)
     with parsing(path, kind), path.open("rb") as file:
-        return file.read(64)
+        return file.read(_START_BYTES)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ def replacing(path: Path) -> Iterator[Path]:
         if path.is_dir():
             raise IsADirectoryError(errno.EISDIR, "it is a folder")
         if path.exists() and not path.is_file():
-            yield from _through(path)
+            yield from _copying_to(path)
             return
         target = Path(os.path.realpath(path))
         if target.exists() and not os.access(target, os.W_OK):
@@ -40,8 +40,8 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
 
 
-def _through(device: Path) -> Iterator[Path]:
-    """A pipe or a device, such as standard output, is written to rather than replaced."""
+def _copying_to(device: Path) -> Iterator[Path]:
+    """A temporary path that is then copied to a pipe or `device`, which cannot be replaced."""
     with tempfile.TemporaryDirectory(prefix="kc-") as folder:
         temporary = Path(folder) / device.name
         yield temporary

@@ -2,6 +2,7 @@
 
 import os
 import re
+import stat
 import time
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -14,12 +15,19 @@ from kc_backend.io.images.formats import FIJI_SUFFIXES, SUFFIXES
 from kc_backend.io.text import clean
 
 ROI_SUFFIXES = (".roi", ".zip", ".geojson", ".json")
+
 _ROI_ENDINGS = [
     word + suffix
     for word in ("", *(gap + word for gap in ("", " ", "_", "-", ".") for word in ("roi", "rois", "roiset")))
     for suffix in (".roi", ".zip", ".geojson")
 ]
+"""What may follow an image's name in that of its ROI file, such as ".roi" or "_roiset.zip"."""
+
 _SETTLED_NS = 3 * 10**9
+"""A folder's listing is cached once it has been unchanged for this long.
+
+A judgement: FAT drives keep times only to 2 seconds, so a newer listing could go stale unnoticed.
+"""
 
 
 def find_images(paths: Iterable[Path], recursive: bool = False) -> list[Path]:
@@ -52,19 +60,19 @@ def rois_for(image: Path, folder: Path | None = None) -> Path | None:
     return folder / matches[0] if matches else None
 
 
-def locate(folder: Path, cell: str) -> Path | None:
+def locate(folder: Path, written: str) -> Path | None:
     """The file that a table in `folder` names, or None.
 
     The table may come from another system, so either slash separates folders, and a name that differs
     only in letter case or in how its accents are stored is the same name.
     """
-    cell = cell.strip('"')
-    if "\0" in cell:
+    written = written.strip('"')
+    if "\0" in written:
         return None
-    if os.path.lexists(folder / cell):
-        return folder / cell
+    if os.path.lexists(folder / written):
+        return folder / written
     path = folder
-    for part in Path(cell.replace("\\", "/")).parts:
+    for part in Path(written.replace("\\", "/")).parts:
         if not os.path.lexists(path / part):
             alike = _listing(path).get(_folded(part), []) if os.path.isdir(path) else []  # noqa: PTH112
             if len(alike) != 1:
@@ -75,7 +83,7 @@ def locate(folder: Path, cell: str) -> Path | None:
 
 
 def _images_in(folder: Path, recursive: bool) -> Iterator[Path]:
-    for name in sorted(_names(folder), key=_natural):
+    for name in sorted(_names(folder), key=_natural_order):
         path = folder / name
         suffix = path.suffix.lower()
         if name.startswith((".", "~$")) or name == "__MACOSX" or _is_hidden(path):
@@ -89,7 +97,9 @@ def _images_in(folder: Path, recursive: bool) -> Iterator[Path]:
 
 def _is_hidden(path: Path) -> bool:
     """Windows hides a file by an attribute rather than by its name."""
-    return os.name == "nt" and bool(getattr(path.lstat(), "st_file_attributes", 0) & 2)
+    return os.name == "nt" and bool(
+        getattr(path.lstat(), "st_file_attributes", 0) & stat.FILE_ATTRIBUTE_HIDDEN
+    )
 
 
 def _listing(folder: Path) -> dict[str, list[str]]:
@@ -97,11 +107,11 @@ def _listing(folder: Path) -> dict[str, list[str]]:
     with parsing(folder, "a folder"):
         changed = folder.stat().st_mtime_ns
     settled = time.time_ns() - changed > _SETTLED_NS
-    return (_listed if settled else _listed.__wrapped__)(folder.absolute(), changed)
+    return (_cached_listing if settled else _cached_listing.__wrapped__)(folder.absolute(), changed)
 
 
 @lru_cache(maxsize=8)
-def _listed(folder: Path, stamp: int) -> dict[str, list[str]]:
+def _cached_listing(folder: Path, stamp: int) -> dict[str, list[str]]:
     listing: dict[str, list[str]] = {}
     for name in _names(folder):
         listing.setdefault(_folded(name), []).append(name)
@@ -117,6 +127,6 @@ def _folded(name: str) -> str:
     return clean(name).casefold()
 
 
-def _natural(name: str) -> tuple[list[str | int], str]:
+def _natural_order(name: str) -> tuple[list[str | int], str]:
     parts = re.split(r"([0-9]+)", _folded(Path(name).stem))
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

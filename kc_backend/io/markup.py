@@ -12,6 +12,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 from kc_backend.io import limits
 
 _JSON_TEXT = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+"""A JSON string, whose brackets do not count as nesting."""
 
 
 class _ShallowBuilder(TreeBuilder):

@@ -11,18 +11,24 @@ from pathlib import Path
 from kc_backend.errors import KCError
 from kc_backend.io.access import read_bytes
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874"),
     *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850", "cp437", "cp866"),
 )
+"""The Windows, Mac and DOS code pages, in the order tried. The order is a judgement."""
+
 _LOOKALIKES = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff")
+"""Turns no-break spaces into plain ones, and drops invisible characters."""
+
 _GARBLED = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7f][\xa1-\xb1\xb4-\xbf]")
+"""Three characters in a row from outside ASCII, or one before a symbol. A rule of thumb."""
 
 
 def clean(text: str) -> str:
@@ -74,7 +80,8 @@ def read_text(path: Path, kind: str, encoding: str | None = None) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    """UTF-16 or UTF-32 if `data` has its byte-order mark, UTF-16 if it has many zero bytes; else None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     start = data[:1000]

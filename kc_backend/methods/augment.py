@@ -9,7 +9,7 @@ from kc_backend.region.raster import Raster
 from kc_backend.tissue.finding import Tissue
 
 SHIFT = 0.05
-"""What is added to every pixel, or taken from it, as a share of the tissue's mean pixel."""
+"""What is added to every pixel, or taken from it, as a share of the tissue's mean pixel. A judgement."""
 
 
 def lighting_copies(tissue: Tissue) -> tuple[Tissue, Tissue]:
@@ -27,6 +27,7 @@ def lighting_copies(tissue: Tissue) -> tuple[Tissue, Tissue]:
 
 
 def _shift(pixels: np.ndarray, by: float) -> np.ndarray:
+    """`pixels` plus `by`. Integers stop at the ends of their range."""
     if pixels.dtype.kind == "f":
         return pixels + by
     return (
@@ -36,6 +37,8 @@ def _shift(pixels: np.ndarray, by: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Shifted:
+    """A raster whose pixels are shifted as they are read."""
+
     source: Raster
     by: float
 

@@ -15,7 +15,7 @@ from kc_backend.region.region import Region
 from kc_backend.version import MODEL_FORMAT
 
 MINIMUM_REGIONS = 4
-"""With fewer, nothing is left to choose settings on once a region is held out."""
+"""The fewest training regions. A judgement: settings must still be chosen once a region is held out."""
 
 Arrays = dict[str, np.ndarray]
 Cache = Callable[[str, Callable[[], Arrays]], Arrays]
@@ -32,7 +32,19 @@ def no_cache(key: str, compute: Callable[[], Arrays]) -> Arrays:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The count of one region, its 95% interval, its tissue in pixels, and features to compare it by."""
+    """The count of one region.
+
+    Attributes
+    ----------
+    count, sd, low, high
+        The estimate, its standard deviation and its 95% interval, in cells.
+    tissue
+        The area that was counted, in pixels.
+    features
+        (F,) for comparing the region with others, as in `Counter.features_`.
+    flags
+        Reasons not to trust the count.
+    """
 
     count: float
     sd: float
@@ -129,5 +141,5 @@ class Counter(Protocol):
         ...
 
     def restore(self, state: State, version: int = MODEL_FORMAT) -> Self:
-        """Take back a `state` in that `version` of the format. See `codecs` for what damage raises."""
+        """Load a `state` in that `version` of the format. See `codecs` for what a damaged one raises."""
         ...

@@ -25,11 +25,12 @@ class Grid:
         self.cells, self.tissue, self._evidence = np.zeros((3, *size))
 
     def _index(self, places: np.ndarray, axis: int) -> np.ndarray:
+        """The square, along `axis`, that holds each of `places` in the region's pixels."""
         squares = (places + self.origin[axis] + 0.5) // self.step[axis]
         return np.clip(squares, 0, self.cells.shape[axis] - 1).astype(int)
 
     def add_evidence(self, places: np.ndarray, amounts: np.ndarray) -> None:
-        """Note (n,) `amounts` of evidence at (n, 2) `places` in the region's pixels."""
+        """Record where the region's cells seem to be: (n,) `amounts` at (n, 2) `places` in its pixels."""
         np.add.at(self._evidence, (self._index(places[:, 0], 0), self._index(places[:, 1], 1)), amounts)
 
     def finish(self, count: float, tissue: Tissue) -> None:

@@ -1,9 +1,9 @@
-"""From what the experts said to the rows that a regression learns from."""
+"""Turning the experts' labels into the rows that a regression learns from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf, isclose
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,10 +11,13 @@ from kc_backend.errors import KCError
 from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example, Label
 
+_LEAST_PROBABILITY = 0.5
+"""A dot is taken for a cell if it is at least as likely to be one as not."""
+
 
 @dataclass(frozen=True, eq=False)
 class LabelRows:
-    """One row for each opinion. Rows of one region share its features, and must be left out together.
+    """The labels as rows. Those of one region share its features, and must be left out together.
 
     Attributes
     ----------
@@ -43,21 +46,40 @@ class LabelRows:
         return type(self)(**{name: values[keep] for name, values in vars(self).items()})
 
 
+class _Row(NamedTuple):
+    """One row of `LabelRows`, whose `count` is `target` here."""
+
+    region: int
+    target: float
+    weight: float
+    low: float
+    high: float
+
+
 def label_rows(examples: Sequence[Example], settings: Settings) -> LabelRows:
-    """A row for each expert's count, or for each bound as two outputs, and for midpoints if augmenting."""
+    """The rows for all the labels with a confidence above 0.
+
+    A label gives one row. With ``bounds="two-outputs"`` its bounds give a row each, and with `augment` their
+    midpoint gives one more.
+    """
     for number, example in enumerate(examples, 1):
         for label in example.labels:
             if fault := _fault(label, example.region.shape):
                 raise KCError(f"A label of {example.name or f'region {number}'} {fault}. Correct it.")
     rows = [
-        (index, *row)
+        row
         for index, example in enumerate(examples)
         for label in example.labels
         if label.confidence > 0
-        for row in _rows(label, settings)
+        for row in _rows(index, label, settings)
     ]
-    region, *columns = np.array(rows, dtype=float).reshape(-1, 5).T.copy()
-    return LabelRows(region.astype(int), *columns)
+    return LabelRows(
+        region=np.array([row.region for row in rows], int),
+        count=np.array([row.target for row in rows], float),
+        weight=np.array([row.weight for row in rows], float),
+        low=np.array([row.low for row in rows], float),
+        high=np.array([row.high for row in rows], float),
+    )
 
 
 def _fault(label: Label, shape: tuple[int, int]) -> str:
@@ -76,21 +98,24 @@ def _fault(label: Label, shape: tuple[int, int]) -> str:
     return ""
 
 
-def _rows(label: Label, settings: Settings) -> list[tuple[float, float, float, float]]:
-    """Count, weight, low and high. Outputs share their label's weight, so that doubt earns no extra say."""
+def _rows(region: int, label: Label, settings: Settings) -> list[_Row]:
+    """The rows of one label. Bounds share its weight, so that a range weighs no more than a count."""
     low, high = label.bounds or (label.count, label.count)
     midpoint = (low + high) / 2
     has_own_count = not isclose(midpoint, label.count)
     extra = [midpoint] if settings.augment and has_own_count else []
     if settings.bounds == "two-smoothers" or low == high:
-        return [(count, label.confidence, low, high) for count in (label.count, *extra)]
+        return [_Row(region, count, label.confidence, low, high) for count in (label.count, *extra)]
     outputs = [low, high, label.count] if has_own_count else [low, high]
-    rows = [(count, label.confidence / len(outputs), count, count) for count in outputs]
-    return rows + [(count, label.confidence, count, count) for count in extra]
+    rows = [_Row(region, count, label.confidence / len(outputs), count, count) for count in outputs]
+    return rows + [_Row(region, count, label.confidence, count, count) for count in extra]
 
 
 def marked_cells(example: Example) -> np.ndarray | None:
-    """(n, 2) the surest expert's dots with a probability of a half or more; None if nobody marked any."""
+    """(n, 2) the rows and columns of the cells that were marked in a region; None if nobody marked any.
+
+    They are the dots of the expert with the highest confidence, less the improbable ones.
+    """
     dotted = [(label.confidence, label.dots) for label in example.labels if label.dots is not None]
     confidence, dots = max(dotted, key=lambda pair: pair[0], default=(0.0, None))
-    return dots[dots[:, 2] >= 0.5, :2] if dots is not None and confidence > 0 else None
+    return dots[dots[:, 2] >= _LEAST_PROBABILITY, :2] if dots is not None and confidence > 0 else None

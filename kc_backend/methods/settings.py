@@ -19,9 +19,11 @@ CHOICES = {
 """The values of each setting that is a choice. The first is the default."""
 
 _RANGES = {"threshold_count": (1, 1000), "candidates": (1, 1_000_000), "seed": (0, 2**32 - 1)}
+"""The least and greatest of each whole number. The seed has 32 bits; the other limits are judgements."""
+
 _SWITCHES = ("adaptive", "per_image_eta", "augment")
 _SEARCH_ONLY = ("payoff", "candidates")
-_CHOOSING = ("threshold_method", "threshold_count", *_SEARCH_ONLY)
+_FOR_CHOOSING_THRESHOLDS = ("threshold_method", "threshold_count", *_SEARCH_ONLY)
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,12 @@ class Settings:
     threshold_method
         Paper method: choose thresholds at "quantiles" of the training pixels, or by a "search" against dots.
     threshold_count
-        Paper method: how many thresholds to choose.
+        Paper method: how many thresholds to choose. The default is a judgement.
     adaptive
         Paper method: move the thresholds with each region's own histogram.
     payoff, candidates
         What the search maximises ("snr", "f1" or "difference"), and how many random thresholds it tries.
+        The defaults are the paper's.
     seed
         Seeds all that is random.
     eta
@@ -103,7 +106,9 @@ class Settings:
                     method.own_settings, f"applies only to the {name} method", f"set method to {name}"
                 )
         if self.thresholds is not None:
-            self._refuse(_CHOOSING, "has no effect when the thresholds are given", "leave them out")
+            self._refuse(
+                _FOR_CHOOSING_THRESHOLDS, "has no effect when the thresholds are given", "leave them out"
+            )
         if self.threshold_method != "search":
             self._refuse(
                 _SEARCH_ONLY,

@@ -10,7 +10,7 @@ from kc_backend.region.region import Region
 
 
 def region_name(image: str, roi: str) -> str:
-    """One name for the image and roi cells of a labels table."""
+    """A region's name, from the image and roi columns of a labels table."""
     return f"{image} [{roi}]" if roi else image
 
 
@@ -42,7 +42,7 @@ class Label:
 class Example:
     """A training region. It is held out whole in validation, along with the rest of its `group`, if any.
 
-    `image` and `roi` are the cells that name it in the labels table.
+    `image` and `roi` are as written in the labels table.
     """
 
     region: Region
@@ -70,7 +70,10 @@ class Example:
 
 @dataclass(frozen=True)
 class TrainingRecord:
-    """What a model keeps of a training region: its name and labels, and no pixels or dots."""
+    """What a model keeps of a training region: its name and labels, and no pixels or dots.
+
+    `count` is `Example.count`, `digest` is `Region.digest`, and `pixel_area` is in µm², or None if unknown.
+    """
 
     image: str
     roi: str
@@ -87,6 +90,7 @@ class TrainingRecord:
 
     @classmethod
     def of(cls, example: Example) -> Self:
+        """The record of `example`."""
         labels = tuple(replace(label, dots=None) for label in example.labels)
         region = example.region
         pixel_area = math.prod(region.pixel_size) if region.pixel_size else None

@@ -6,6 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+_BAND_PIXELS = 1 << 22
+"""The usual size of a band. A judgement: small beside memory, large beside the cost of a read."""
+
 
 class Raster(Protocol):
     """A (rows, columns) or (rows, columns, 3) picture. A NumPy array is one; so is a slide on disk."""
@@ -23,6 +26,8 @@ class Raster(Protocol):
 
 @dataclass(frozen=True)
 class _Window:
+    """A rectangle of another raster."""
+
     source: Raster
     rows: range
     columns: range
@@ -47,7 +52,7 @@ def crop(raster: Raster, rows: slice, columns: slice) -> Raster:
     return _Window(raster, range(raster.shape[0])[rows], range(raster.shape[1])[columns])
 
 
-def bands(shape: tuple[int, ...], pixels: int = 1 << 22, multiple: int = 1) -> Iterator[slice]:
+def bands(shape: tuple[int, ...], pixels: int = _BAND_PIXELS, multiple: int = 1) -> Iterator[slice]:
     """Slices of rows that cover `shape` from the top, each of about `pixels` and a `multiple` of rows.
 
     >>> list(bands((5, 10), pixels=20))

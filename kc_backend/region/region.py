@@ -11,6 +11,7 @@ from kc_backend.errors import KCError
 from kc_backend.region.raster import Raster, bands
 
 PIXEL_TYPES: tuple[np.dtype, ...] = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32))
+"""The types that are counted: those of ImageJ's 8-, 16- and 32-bit images."""
 
 
 @dataclass(frozen=True, eq=False)

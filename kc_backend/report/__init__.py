@@ -1,1 +1,1 @@
-"""Findings in words, tables and pictures."""
+"""A model's accuracy in words, tables and pictures."""

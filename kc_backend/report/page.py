@@ -16,9 +16,11 @@ from kc_backend.validation.evaluation import Evaluation, HeldOut
 from kc_backend.version import __version__
 from kc_backend.workflow.model import Model
 
-_SHOWN = 3
+_DOUBTFUL_SHOWN = 3
+"""How many of the most doubtful regions are pictured. A judgement."""
+
 CaptionedImage = tuple[str, str]
-"""A caption and a data address."""
+"""A caption and a data URL."""
 
 
 def write_report(
@@ -37,7 +39,7 @@ def write_report(
         figures.append((caption, plots.eta_curve(validation)))
     figures += [(plot.caption, plots.drawn(plot)) for plot in findings.plots]
     try:
-        regions, no_pictures = _filtered(model, labels, evaluation, reading), ""
+        regions, no_pictures = _region_pictures(model, labels, evaluation, reading), ""
     except KCError as error:
         regions, no_pictures = [], str(error)
     agreement = tables.expert_agreement(evaluation)
@@ -47,13 +49,13 @@ def write_report(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["cell"] = words.cell
+    environment.filters["shown"] = words.format_value
     page = environment.get_template("page.html").render(
         version=__version__,
         sentences=words.summary(evaluation).splitlines(),
         warnings=words.warnings(evaluation),
         accuracy=tables.accuracy(evaluation),
-        figures=[(caption, _embedded(plots.figure_png(figure), "png")) for caption, figure in figures],
+        figures=[(caption, _data_url(plots.figure_png(figure), "png")) for caption, figure in figures],
         second_look=tables.second_look(evaluation.doubtful()),
         regions=regions,
         no_pictures=no_pictures,
@@ -66,7 +68,7 @@ def write_report(
     write_text(path, page)
 
 
-def _filtered(
+def _region_pictures(
     model: Model, labels: Path | None, evaluation: Evaluation, reading: Reading
 ) -> list[tuple[HeldOut, list[CaptionedImage]]]:
     """The most doubtful regions and the best counted one, each with its picture and filtered images."""
@@ -77,14 +79,14 @@ def _filtered(
     if not ranked:
         raise KCError(f"{labels} no longer names these regions. Give kc evaluate their labels table.")
     shown = []
-    for held_out in ranked[:_SHOWN] + ranked[_SHOWN:][-1:]:
+    for held_out in ranked[:_DOUBTFUL_SHOWN] + ranked[_DOUBTFUL_SHOWN:][-1:]:
         region = examples[held_out.name].region
-        pictures = [("The region", _embedded(plots.region_jpeg(region), "jpeg"))]
+        pictures = [("The region", _data_url(plots.region_jpeg(region), "jpeg"))]
         views = model.evidence(region, views=True).views
-        pictures += [(caption, _embedded(plots.view_png(view), "png")) for caption, view in views]
+        pictures += [(caption, _data_url(plots.view_png(view), "png")) for caption, view in views]
         shown.append((held_out, pictures))
     return shown
 
 
-def _embedded(data: bytes, kind: str) -> str:
+def _data_url(data: bytes, kind: str) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

@@ -13,16 +13,20 @@ from kc_backend.methods.contract import Validation
 from kc_backend.methods.findings import Plot
 from kc_backend.region.raster import bands
 from kc_backend.region.region import Region
-from kc_backend.report.words import cell
+from kc_backend.report.words import format_value
 from kc_backend.validation.evaluation import Evaluation
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
+"""From the Okabe-Ito palette, whose colours colour-blind readers can tell apart."""
+
 _SERIES_STYLES: dict[str, dict[str, Any]] = {
     "dots": {"marker": ".", "linestyle": "", "color": BLUE, "markersize": 4},
     "rings": {"marker": "o", "linestyle": "", "color": ORANGE, "fillstyle": "none"},
     "line": {"color": "black", "linewidth": 1},
 }
-_SIDE = 640
+
+_PICTURE_SIDE = 640
+"""The longest side of a region's picture, in pixels. A judgement."""
 
 
 def new_plot(x_label: str, y_label: str) -> tuple[Figure, Axes]:
@@ -37,16 +41,15 @@ def new_plot(x_label: str, y_label: str) -> tuple[Figure, Axes]:
 def predictions(evaluation: Evaluation) -> Figure:
     """Held-out counts against the experts', with their intervals."""
     figure, axes = new_plot("Expert's count", "Model's count, held out")
-    table = np.array([(r.expert_count, r.count, r.low, r.high, r.covered) for r in evaluation.regions])
-    top = 1.05 * max(table[:, :4].max(), 1)
+    top = 1.05 * max(1, *(max(r.expert_count, r.count, r.low, r.high) for r in evaluation.regions))
     axes.plot([0, top], [0, top], color="0.6", linewidth=1, label="perfect agreement")
     for covered, colour, label in (
-        (1, BLUE, "interval holds the expert's count"),
-        (0, ORANGE, "it does not"),
+        (True, BLUE, "interval holds the expert's count"),
+        (False, ORANGE, "it does not"),
     ):
-        expert, count, low, high = table[table[:, 4] == covered, :4].T
-        if len(expert):
-            reach = np.maximum([count - low, high - count], 0)
+        if regions := [r for r in evaluation.regions if r.covered == covered]:
+            expert, count = [r.expert_count for r in regions], [r.count for r in regions]
+            reach = np.maximum([[r.count - r.low for r in regions], [r.high - r.count for r in regions]], 0)
             axes.errorbar(
                 expert, count, reach, fmt="o", color=colour, markersize=4, elinewidth=1, label=label
             )
@@ -60,13 +63,13 @@ def eta_curve(validation: Validation) -> Figure:
     figure, axes = new_plot("Kernel width, eta", "Leave-one-out error")
     axes.semilogx(validation.etas, validation.eta_errors, color=BLUE)
     shown = float(np.clip(validation.eta, validation.etas[0], validation.etas[-1]))
-    axes.axvline(shown, color=ORANGE, linestyle="--", label=f"in use: {cell(validation.eta)}")
+    axes.axvline(shown, color=ORANGE, linestyle="--", label=f"in use: {format_value(validation.eta)}")
     axes.legend(frameon=False, fontsize=9)
     return figure
 
 
 def drawn(plot: Plot) -> Figure:
-    """A plot that a method describes."""
+    """Draw a `Plot` from a method's findings."""
     figure, axes = new_plot(plot.x_label, plot.y_label)
     for series in plot.series:
         axes.plot(series.x, series.y, label=series.label, **_SERIES_STYLES[series.style])
@@ -94,7 +97,7 @@ def view_png(view: np.ndarray) -> bytes:
 
 def region_jpeg(region: Region) -> bytes:
     """A small picture of a region of any size, grey outside its mask."""
-    step = math.ceil(max(region.shape) / _SIDE)
+    step = math.ceil(max(region.shape) / _PICTURE_SIDE)
     parts = list(bands(region.shape, multiple=step))
     pixels = np.concatenate([region.pixels[rows, :][::step, ::step].copy() for rows in parts])
     if pixels.dtype != np.uint8:
@@ -107,6 +110,6 @@ def region_jpeg(region: Region) -> bytes:
 
 def _encode(image: Image.Image, kind: str) -> bytes:
     stream = io.BytesIO()
-    image.thumbnail((_SIDE, _SIDE))
+    image.thumbnail((_PICTURE_SIDE, _PICTURE_SIDE))
     image.save(stream, kind, quality=85)
     return stream.getvalue()

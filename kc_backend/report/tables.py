@@ -8,7 +8,7 @@ from kc_backend.validation.evaluation import Evaluation, HeldOut
 
 
 def accuracy(evaluation: Evaluation) -> DisplayTable:
-    """The model beside area alone."""
+    """The model's held-out accuracy, beside that of guessing from tissue area alone."""
     e = evaluation
     return DisplayTable(
         ("Held out", "Mean error", "Bias", "R²", "Coverage of the 95% interval"),
@@ -58,7 +58,7 @@ def expert_agreement(evaluation: Evaluation) -> Agreement | None:
 
 
 def expert_pairs(found: Agreement) -> DisplayTable:
-    """Each two experts."""
+    """A row for each pair of experts: how far their counts differ."""
     return DisplayTable(
         ("First expert", "Second expert", "Regions", "First less second", "Mean difference"),
         [(pair.first, pair.second, pair.regions, pair.bias, pair.difference) for pair in found.pairs],

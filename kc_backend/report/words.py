@@ -6,11 +6,14 @@ import numpy as np
 
 from kc_backend.validation.evaluation import Evaluation
 
-_HOW = {
+_HOW_HELD_OUT = {
     "region": "Each of the {n} training regions was counted by a model that had not learned from it.",
     "group": "Each of the {n} training regions was counted by a model that had not learned from its group.",
     "test": "The model counted {n} labelled regions that it had not learned from.",
 }
+
+_LEAST_COVERAGE = 0.8
+"""95% intervals that hold a smaller share of the counts draw a warning. A judgement."""
 
 
 def summary(evaluation: Evaluation) -> str:
@@ -20,7 +23,7 @@ def summary(evaluation: Evaluation) -> str:
     share = f", or {evaluation.error / typical:.0%} of the average count" if typical else ""
     direction = "high" if evaluation.bias > 0 else "low"
     lines = [
-        _HOW[evaluation.held_out].format(n=len(regions)),
+        _HOW_HELD_OUT[evaluation.held_out].format(n=len(regions)),
         f"It was off by {evaluation.error:.1f} cells per region on average{share}, "
         f"and {abs(evaluation.bias):.1f} too {direction} overall.",
         f"Guessing from tissue area alone was off by {evaluation.baseline_error:.1f}.",
@@ -38,7 +41,7 @@ def warnings(evaluation: Evaluation) -> list[str]:
             "Warning: this model is no better than guessing from area alone. Check the labels, "
             "and add regions that differ in cell density."
         )
-    if evaluation.coverage < 0.8:
+    if evaluation.coverage < _LEAST_COVERAGE:
         found.append(
             f"Warning: the 95% intervals held only {evaluation.coverage:.0%} of the counts, "
             "so they understate the error."
@@ -46,8 +49,8 @@ def warnings(evaluation: Evaluation) -> list[str]:
     return found
 
 
-def cell(value: object) -> str:
-    """A table's cell for reading: about three digits, and all of the whole ones."""
+def format_value(value: object) -> str:
+    """A value as people read it in a table. A float has about three digits, and all its whole ones."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if not isinstance(value, float):

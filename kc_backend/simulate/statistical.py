@@ -1,13 +1,35 @@
 """The paper's statistical model as a simulator of features and counts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.methods.paper.object_model import ObjectModel
 
 
+class Simulated(NamedTuple):
+    """Simulated regions.
+
+    Attributes
+    ----------
+    objects : (regions, T) array
+        The features.
+    cells : (regions,) array
+        The truth.
+    counted : (regions,) array
+        What an expert reports: the truth, plus a whole number uniform within ±noise. It may be negative.
+    """
+
+    objects: np.ndarray
+    cells: np.ndarray
+    counted: np.ndarray
+
+
 def synthetic_model(thresholds: int) -> ObjectModel:
     """The model of the paper's synthetic experiments: alpha even from 0 to 1, and v and s rising with it.
+
+    The numbers in the formulas for v and s are the paper's.
 
     Examples
     --------
@@ -25,18 +47,10 @@ def synthetic_model(thresholds: int) -> ObjectModel:
 
 def simulate_objects(
     model: ObjectModel, regions: int, *, most_cells: int = 200, noise: int = 0, seed: int = 0
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> Simulated:
     """Draw regions from `model`, with cells uniform from 0 to `most_cells`, and F uniform from v to s.
 
     The same `seed` gives the same objects and cells at any `noise`.
-
-    Returns
-    -------
-    objects : (regions, T) array
-    cells : (regions,) array
-        The truth.
-    counted : (regions,) array
-        What an expert reports: the truth, plus a whole number uniform within ±`noise`. It may be negative.
 
     Examples
     --------
@@ -52,4 +66,4 @@ def simulate_objects(
         model.v.astype(int), model.s.astype(int), (regions, len(model.alpha)), endpoint=True
     )
     objects = np.maximum(np.rint(model.alpha * cells[:, None]).astype(int) + others, 0)
-    return objects, cells, cells + rng.integers(-noise, noise, regions, endpoint=True)
+    return Simulated(objects, cells, cells + rng.integers(-noise, noise, regions, endpoint=True))

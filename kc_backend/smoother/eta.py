@@ -4,13 +4,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kc_backend.smoother.distances import Neighbours, beyond_nearest, blocks, kernel_weights
+from kc_backend.smoother.distances import Neighbours, blocks, kernel_weights, less_nearest
 
 _OCTAVES = 22
+"""How many factors of 2 the grid of widths spans, with two widths in each. A judgement."""
+
 _WIDEST = 128
-_IN_CACHE = 1 << 15
-_SPREAD = 0.25
-"""The prior standard deviation of log(eta_d / eta)."""
+"""The greatest width tried, per feature. A judgement: a typical squared distance is 2 per feature."""
+
+_CACHED_DISTANCES = 1 << 15
+"""Distances worked on at once: 256 kB, to stay in the processor's cache. A judgement."""
+
+_PRIOR_SD = 0.25
+"""The prior standard deviation of log(eta_d / eta). A judgement."""
+
+_LARGEST_LOG_FACTOR, _ITERATIONS = 3.0, 25
+"""The bound on log(eta_d / eta), and the most steps in which it is optimised. Judgements."""
+
+_TIE = 1e-9
+"""Errors within this share of the largest are equal. A judgement of rounding error."""
 
 
 def _mean_absolute(estimates: np.ndarray, counts: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -56,12 +68,12 @@ def held_out_estimates(neighbours: Neighbours, counts: np.ndarray, weights: np.n
 
     Halving the width squares the kernel, so only the two widest need an exponential.
     """
-    etas = eta_grid(neighbours.width)
+    etas = eta_grid(neighbours.feature_count)
     outputs = np.ascontiguousarray(np.column_stack([counts * weights[:, None], weights]).T)
     sums = np.empty((len(etas), neighbours.size, len(outputs)))
     for rows, distances in neighbours.held_out():
-        for part in blocks(len(distances), neighbours.size, _IN_CACHE):
-            kernels = np.exp(beyond_nearest(distances[part], weights) * (-1 / etas[-2:, None, None]))
+        for part in blocks(len(distances), neighbours.size, _CACHED_DISTANCES):
+            kernels = np.exp(less_nearest(distances[part], weights) * (-1 / etas[-2:, None, None]))
             for top in range(len(etas), 0, -2):
                 sums[top - 2 : top, rows][:, part] = np.vecdot(kernels[:, :, None], outputs)
                 kernels *= kernels
@@ -70,7 +82,7 @@ def held_out_estimates(neighbours: Neighbours, counts: np.ndarray, weights: np.n
 
 def best(errors: np.ndarray) -> int:
     """The index of the least error. Of several equal ones it is the middle one, as in the paper."""
-    least = np.flatnonzero(errors <= errors.min() + 1e-9 * max(errors.max(), 1))
+    least = np.flatnonzero(errors <= errors.min() + _TIE * max(errors.max(), 1))
     return int(least[len(least) // 2])
 
 
@@ -82,20 +94,20 @@ def rule_of_thumb(distances: np.ndarray, features: int) -> np.ndarray:
 def width_factors(
     neighbours: Neighbours, counts: np.ndarray, weights: np.ndarray, eta: float, images: np.ndarray
 ) -> np.ndarray:
-    """(D,) eta_d / eta, equal for rows with the same number in `images`.
+    """(D,) each row's own width divided by `eta`. Rows with the same number in (D,) `images` share one.
 
-    These are the most probable factors if held-out errors are normal and each log factor is normal about 0,
-    so a width leaves the common one only as far as the other rows' errors ask.
+    This is the maximum a posteriori estimate, if held-out errors are normal and each log factor is normal
+    about 0. So a width departs from the common one only as far as that lessens the other rows' errors.
     """
     from scipy.optimize import minimize
 
     if not 0 < eta < np.inf or np.ptp(counts) == 0:
         return np.ones(len(counts))
     share, size = weights / weights.sum(), int(images.max()) + 1
-    floor = 1e-6 * counts.var()
+    floor = 1e-6 * counts.var()  # Keeps the logarithm finite when the fit is perfect.
 
     def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        error, slope = floor, np.zeros(len(counts))
+        error, gradient = floor, np.zeros(len(counts))
         for rows, distances in neighbours.held_out():
             distances *= np.exp(-logs[images])
             kernel = kernel_weights(distances, eta, weights)
@@ -103,14 +115,14 @@ def width_factors(
             residuals = estimates - counts[rows]
             error += share[rows] @ residuals**2
             kernel *= np.where(kernel > 0, distances, 0) * (counts - estimates[:, None])
-            slope += (share[rows] * residuals) @ kernel
+            gradient += (share[rows] * residuals) @ kernel
         return (
-            (size * np.log(error) + logs @ logs / _SPREAD**2) / 2,
-            size * np.bincount(images, slope) / (eta * error) + logs / _SPREAD**2,
+            (size * np.log(error) + logs @ logs / _PRIOR_SD**2) / 2,
+            size * np.bincount(images, gradient) / (eta * error) + logs / _PRIOR_SD**2,
         )
 
-    limits = [(-3.0, 3.0)] * size
+    limits = [(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)] * size
     found = minimize(
-        cost, np.zeros(size), jac=True, method="L-BFGS-B", bounds=limits, options={"maxiter": 25}
+        cost, np.zeros(size), jac=True, method="L-BFGS-B", bounds=limits, options={"maxiter": _ITERATIONS}
     )
     return np.exp(found.x[images])

@@ -13,7 +13,7 @@ from kc_backend.smoother.eta import LOSSES, best, eta_grid, held_out_estimates, 
 _EXACT_ROWS = 1000
 """Up to this many training rows, the smoothing behind a variance is redone with each query's standardisation.
 
-Beyond it one query hardly moves the standardisation, and the smoothing is done once.
+Beyond it one query hardly moves the standardisation, and the smoothing is done once. A judgement.
 """
 
 
@@ -38,7 +38,7 @@ class KernelCounter:
     eta_ : float
         The width in use; for "rule", its mean over the training rows.
     eta_factors_ : (D,) array
-        Each row's width over `eta_`.
+        Each row's width divided by `eta_`.
     etas_, eta_errors_ : (E,) arrays
         A grid of widths, and the leave-one-out error at each.
 
@@ -78,12 +78,12 @@ class KernelCounter:
             raise KCError(f'eta cannot be {self.eta!r}. Give a number from 0 up, "rule" or None.')
         if self.loss not in LOSSES:
             raise KCError(f"The loss cannot be {self.loss!r}. Give one of {', '.join(LOSSES)}.")
-        features = _table(R)
+        features = _checked_features(R)
         size = len(features)
         if not size:
             raise KCError("There are no rows to learn from. Give at least two counted regions.")
-        self._counts = _column(N, size, "counts")
-        self._weights = np.ones(size) if weights is None else _column(weights, size, "weights")
+        self._counts = _checked_column(N, size, "counts")
+        self._weights = np.ones(size) if weights is None else _checked_column(weights, size, "weights")
         if not self._weights.any():
             raise KCError("Every weight is 0. Give some of the counts a positive weight.")
         if groups is not None and np.shape(groups) != (size,):
@@ -98,7 +98,8 @@ class KernelCounter:
             self.eta_ = float(self.etas_[best(self.eta_errors_)])
         elif self.eta == "rule":
             rules = [
-                rule_of_thumb(distances, features.shape[1]) for _, distances in self._parted().held_out()
+                rule_of_thumb(distances, features.shape[1])
+                for _, distances in self._for_leave_one_out().held_out()
             ]
             self.eta_ = float(np.concatenate(rules).mean())
         else:
@@ -106,14 +107,18 @@ class KernelCounter:
         self.eta_factors_ = np.ones(size)
         if self.per_image_eta:
             images = np.unique(features, axis=0, return_inverse=True)[1].ravel()
-            self.eta_factors_ = width_factors(self._parted(), self._counts, self._weights, self.eta_, images)
+            self.eta_factors_ = width_factors(
+                self._for_leave_one_out(), self._counts, self._weights, self.eta_, images
+            )
         return self
 
     @property
     def eta_errors_(self) -> np.ndarray:
-        """Worked out on first use, since a given width does not need it."""
+        """(E,) the leave-one-out error at each of `etas_`. It is computed on first use."""
         if self._errors is None:
-            estimates = held_out_estimates(self._parted(), self._counts[:, None], self._weights)[..., 0]
+            estimates = held_out_estimates(self._for_leave_one_out(), self._counts[:, None], self._weights)[
+                ..., 0
+            ]
             self._errors = LOSSES[self.loss](estimates, self._counts, self._weights / self._weights.sum())
         return self._errors
 
@@ -130,19 +135,20 @@ class KernelCounter:
         The deviations come from in-sample residuals, and so understate the error when the width is small.
         """
         neighbours = self._fitted()
-        features = _table(R)
-        if features.shape[1] != neighbours.width:
+        features = _checked_features(R)
+        if features.shape[1] != neighbours.feature_count:
             raise KCError(
-                f"The rows have {features.shape[1]} features. Give {neighbours.width}, as in training."
+                f"The rows have {features.shape[1]} features. "
+                f"Give {neighbours.feature_count}, as in training."
             )
-        queries = neighbours.place(features)
+        queries = neighbours.to_points(features)
         counts, variances = np.empty(len(queries)), np.empty(len(queries))
         for rows in blocks(len(queries), neighbours.size):
             precision = neighbours.precision(queries[rows])
             distances = neighbours.distances(queries[rows], precision)
             etas = np.full((len(distances), 1), self.eta_)
             if self.eta == "rule":
-                etas = rule_of_thumb(distances, neighbours.width)
+                etas = rule_of_thumb(distances, neighbours.feature_count)
             kernel = kernel_weights(distances / self.eta_factors_, etas, self._weights)
             counts[rows] = kernel @ self._counts
             if return_std:
@@ -151,7 +157,7 @@ class KernelCounter:
         return (counts, np.sqrt(variances)) if return_std else counts
 
     def smooth(self) -> tuple[np.ndarray, np.ndarray]:
-        """The (D,) training counts as all the rows together would correct them, and their deviations."""
+        """The (D,) smoothed training counts, each a weighted mean over all rows, and their deviations."""
         neighbours = self._fitted()
         smoothed = self._smoothed_once()
         variances = self._average((self._counts - smoothed) ** 2, neighbours.precision(), self.eta_)
@@ -163,6 +169,7 @@ class KernelCounter:
         return self._smoothed
 
     def _variance(self, kernel: np.ndarray, precision: np.ndarray, eta: float) -> float:
+        """The paper's variance for one query, from its (D,) `kernel` weights and (T,) `precision`."""
         exact = len(kernel) <= _EXACT_ROWS
         smoothed = self._average(self._counts, precision[None], eta) if exact else self._smoothed_once()
         return float(kernel @ (self._counts - smoothed) ** 2)
@@ -181,8 +188,8 @@ class KernelCounter:
             raise KCError("This KernelCounter has not learned anything yet. Call fit first.")
         return self._neighbours
 
-    def _parted(self) -> Neighbours:
-        """The training rows, once it is sure that leaving out any group leaves some weight."""
+    def _for_leave_one_out(self) -> Neighbours:
+        """The training rows, after checking that leaving out any one group leaves some weight."""
         if np.ptp(self._neighbours.groups[self._weights > 0]) == 0:
             raise KCError(
                 "Leave-one-out needs at least two regions or groups with some weight. "
@@ -203,7 +210,7 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
     return array
 
 
-def _table(values: ArrayLike) -> np.ndarray:
+def _checked_features(values: ArrayLike) -> np.ndarray:
     array = _numbers(values, "features")
     if array.ndim != 2 or not array.shape[1]:
         raise KCError(
@@ -212,7 +219,7 @@ def _table(values: ArrayLike) -> np.ndarray:
     return array
 
 
-def _column(values: ArrayLike, size: int, name: str) -> np.ndarray:
+def _checked_column(values: ArrayLike, size: int, name: str) -> np.ndarray:
     array = _numbers(values, name)
     if array.shape != (size,):
         raise KCError(

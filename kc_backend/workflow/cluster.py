@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from kc_backend.errors import KCError
 from kc_backend.progress import Progress
@@ -13,9 +14,18 @@ from kc_backend.workflow.counting import failed_row
 from kc_backend.workflow.density import DensityMaps
 from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.model import Model, load_model
-from kc_backend.workflow.study import Finished, attempt
+from kc_backend.workflow.study import FinishedJobs, attempt
 
 _CONNECT_SECONDS = 10
+"""How long to wait for the scheduler to answer. A judgement."""
+
+
+class _ModelFile(NamedTuple):
+    """Where a worker finds the model, and the digest and release that it must find there."""
+
+    path: Path
+    digest: str
+    version: str
 
 
 def on_cluster(
@@ -25,8 +35,11 @@ def on_cluster(
     jobs: Sequence[ImageJob],
     maps: DensityMaps | None,
     progress: Progress,
-) -> Finished:
-    """A `Runner`, once `address` and `model_path` are bound. Dask redoes a lost worker's jobs."""
+) -> FinishedJobs:
+    """Run `jobs` on the cluster at `address`. Dask redoes a lost worker's jobs.
+
+    With `address` and `model_path` bound, this is a `study.Runner`.
+    """
     try:
         import distributed
     except ImportError:
@@ -42,8 +55,8 @@ def on_cluster(
         ) from error
     with client:
         progress("Waiting for the cluster", 0, len(jobs))
-        ticket = model_path.absolute(), model.digest, __version__
-        futures = {client.submit(_work, ticket, job, maps, pure=False): job for job in jobs}
+        model_file = _ModelFile(model_path.absolute(), model.digest, __version__)
+        futures = {client.submit(_work, model_file, job, maps, pure=False): job for job in jobs}
         for done, future in enumerate(distributed.as_completed(futures, loop=client.loop), start=1):
             job = futures[future]
             try:
@@ -64,12 +77,13 @@ def on_cluster(
             progress("Counting", done, len(jobs))
 
 
-def _work(ticket: tuple[Path, str, str], job: ImageJob, maps: DensityMaps | None) -> list[Result]:
-    return attempt(_model(*ticket), job, maps)
+def _work(model_file: _ModelFile, job: ImageJob, maps: DensityMaps | None) -> list[Result]:
+    return attempt(_model(*model_file), job, maps)
 
 
 @lru_cache(maxsize=2)
 def _model(path: Path, digest: str, version: str) -> Model:
+    """The model on a worker, loaded once, and checked to be the one that was meant."""
     if version != __version__:
         raise KCError(f"A worker has kernel-counter {__version__}, not {version}. Install the same on all.")
     model = load_model(path)

@@ -8,6 +8,7 @@ from kc_backend.region.result import Result
 from kc_backend.workflow.model import Model
 
 NOT_COUNTED = "not counted: "
+"""How the flag of a file that failed begins."""
 
 
 def count_regions(

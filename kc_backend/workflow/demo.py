@@ -15,6 +15,8 @@ from kc_backend.workflow.testing import evaluate_on
 from kc_backend.workflow.training import train_model
 
 _NOTICE = "Simulated by Kernel Counter. Not real tissue."
+
+# The (rows, columns) of each section. They are arbitrary, but differ, to show that counts scale.
 _TRAINING = [(400, 400), (520, 440), (360, 600), (560, 560)] * 3
 _HELD_OUT = [(300, 360), (480, 480), (500, 720), (800, 800), (1200, 1500)]
 _SMALL_TRAINING = [(300, 300), (360, 320)] * 4
@@ -61,5 +63,6 @@ def _fingerprint(folder: Path) -> str:
 
 
 def _is_demo(folder: Path, notice: Path) -> bool:
+    """Whether `folder` is an earlier demo's, unfinished or with its labels and model unchanged."""
     lines = notice.read_text("utf-8", "replace").splitlines() if notice.is_file() else []
     return lines in ([_NOTICE], [_NOTICE, _fingerprint(folder)])

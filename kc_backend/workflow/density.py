@@ -16,9 +16,10 @@ from kc_backend.region.result import Result
 from kc_backend.workflow.model import Model, result_row
 
 _LEAST_TISSUE = 0.05
-"""A square with a smaller share of tissue is left blank: one cell in a sliver would be a wild density."""
+"""A square with a smaller share of tissue is left blank, as its density would be erratic. A judgement."""
 
 _MOST_SQUARES = 1 << 24
+"""The most squares in a map: 4096 by 4096. A judgement, to bound memory."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class DensityMaps:
     def count(
         self, model: Model, image: str, regions: Sequence[NamedRegion], progress: Progress
     ) -> list[Result]:
-        """The rows of `regions`, as without maps. Each plane's map starts at the image's top left corner."""
+        """Count `regions` and write their maps. Each plane's map starts at the image's top left corner."""
         self.check(model)
         pixel_size = regions[0].region.pixel_size
         if pixel_size is None:

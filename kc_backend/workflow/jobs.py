@@ -26,6 +26,8 @@ class ImageJob:
         For the Image column: the file's name, with as many of its folders as tell it from the others.
     rois
         A ROI file; a folder that has one named after the image; or None for one beside it, if there is any.
+    whole
+        Count the whole image, and look for no ROI file.
     """
 
     image: Path
@@ -51,7 +53,7 @@ class ImageJob:
         return read_regions(self.image, self.roi_file(), self.reading)
 
     def run(self, model: Model, maps: DensityMaps | None = None, progress: Progress = silent) -> list[Result]:
-        """The image's rows."""
+        """Count the image: a row for each region."""
         if maps is not None:
             return maps.count(model, self.name, self.regions(), progress)
         return count_regions(model, self.name, self.regions(), progress)

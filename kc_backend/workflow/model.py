@@ -66,15 +66,26 @@ class Model:
     @cached_property
     def evaluation(self) -> Evaluation:
         """The accuracy on the training regions, each held out in turn."""
-        v = self.counter.validation_
-        baseline = area_alone([record.count for record in self.records], v.tissue, v.fold)
-        smoothed = () if v.smoothed is None else (v.smoothed, v.smoothed_sd)
-        numbers = np.c_[v.count, v.sd, v.low, v.high, baseline, *smoothed].tolist()
+        held = self.counter.validation_
+        baseline = area_alone([record.count for record in self.records], held.tissue, held.fold)
         regions = tuple(
-            HeldOut(record.image, record.roi, record.group, record.count, record.labels, *row)
-            for record, row in zip(self.records, numbers, strict=True)
+            HeldOut(
+                image=record.image,
+                roi=record.roi,
+                group=record.group,
+                expert_count=record.count,
+                labels=record.labels,
+                count=float(held.count[index]),
+                sd=float(held.sd[index]),
+                low=float(held.low[index]),
+                high=float(held.high[index]),
+                baseline=float(baseline[index]),
+                smoothed=None if held.smoothed is None else float(held.smoothed[index]),
+                smoothed_sd=None if held.smoothed_sd is None else float(held.smoothed_sd[index]),
+            )
+            for index, record in enumerate(self.records)
         )
-        return Evaluation(regions, "group" if v.by_group else "region", tuple(v.notes))
+        return Evaluation(regions, "group" if held.by_group else "region", tuple(held.notes))
 
     @property
     def findings(self) -> Findings:
@@ -116,11 +127,11 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 def result_row(region: Region, estimate: Estimate, image: str, roi: str) -> Result:
     """An estimate with its areas and density, in the image's unit."""
     count, sd, low, high = (round(n, 3) for n in (estimate.count, estimate.sd, estimate.low, estimate.high))
-    pixel, density, unit = 1.0, None, "pixel"
+    pixel_area, density, unit = 1.0, None, "pixel"
     if region.pixel_size is not None:
         square_microns, unit = region.pixel_size[0] * region.pixel_size[1], region.unit
-        pixel = square_microns / MICRONS[unit] ** 2
+        pixel_area = square_microns / MICRONS[unit] ** 2
         if estimate.tissue:
             density = count / (estimate.tissue * square_microns / 1e6)
-    areas = region.area * pixel, estimate.tissue * pixel
+    areas = region.area * pixel_area, estimate.tissue * pixel_area
     return Result(image, roi, count, sd, low, high, *areas, density, unit, "; ".join(estimate.flags))

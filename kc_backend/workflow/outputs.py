@@ -1,4 +1,4 @@
-"""Making sure that an output takes nothing's place that the user would miss."""
+"""Checking that an output will not overwrite an input, or a file of another kind."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -37,7 +37,7 @@ def check_output(path: Path | None, kind: str, *inputs: Path | None) -> None:
 
 
 def _holds_labels(path: Path) -> bool:
-    """Every table that we write has a Flag or an SD column, which labels have no use for."""
+    """Whether a table holds labels or dots. Every table that we write has a Flag or an SD column."""
     for required in (("image",), ("x", "y")):
         with suppress(KCError):
             return not {"flag", "sd"} & set(read_table(path, required).columns)

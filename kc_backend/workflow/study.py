@@ -19,18 +19,18 @@ from kc_backend.workflow.density import DensityMaps
 from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.model import Model
 
-_LARGE_FILE = 1 << 25
-"""Larger files are counted one at a time, on all cores, so that memory does not grow with the cores."""
+_LARGE_FILE_BYTES = 1 << 25
+"""Larger files are counted one at a time, so that memory does not grow with the cores. A judgement."""
 
-Finished = Generator[tuple[ImageJob, list[Result]], None, None]
-Runner = Callable[[Model, Sequence[ImageJob], DensityMaps | None, Progress], Finished]
+FinishedJobs = Generator[tuple[ImageJob, list[Result]], None, None]
+Runner = Callable[[Model, Sequence[ImageJob], DensityMaps | None, Progress], FinishedJobs]
 """Does jobs in any order, and yields each with its rows."""
 
 
 def attempt(
     model: Model, job: ImageJob, maps: DensityMaps | None, progress: Progress = silent
 ) -> list[Result]:
-    """The job's rows, or one flagged row that says why there are none."""
+    """Run a job. If it fails, give one flagged row that says why."""
     try:
         return job.run(model, maps, progress)
     except KCError as error:
@@ -41,9 +41,9 @@ def attempt(
 
 def on_this_computer(
     model: Model, jobs: Sequence[ImageJob], maps: DensityMaps | None, progress: Progress
-) -> Finished:
+) -> FinishedJobs:
     """The `Runner` that uses this computer's cores."""
-    large = {job for job in jobs if len(jobs) == 1 or _stamp(job.image)[0] > _LARGE_FILE}
+    large = {job for job in jobs if len(jobs) == 1 or _size(job.image) > _LARGE_FILE_BYTES}
     small = [job for job in jobs if job not in large]
     stopped = threading.Event()
 
@@ -90,7 +90,7 @@ def count_study(
     if output is not None and (output.is_file() or not output.exists()):
         options = repr((__version__, model.digest, maps, jobs[0].reading))
         journal = Journal(journal_path(output), hashlib.sha256(options.encode()).hexdigest(), resume)
-    keys = {job: _key(job) for job in jobs}
+    keys = {job: _journal_key(job) for job in jobs}
     rows = {job: journal.done[key] for job, key in keys.items() if journal and key in journal.done}
     with closing(runner(model, [job for job in jobs if job not in rows], maps, progress)) as finished:
         for job, results in finished:
@@ -105,11 +105,17 @@ def count_study(
     return table
 
 
-def _key(job: ImageJob) -> str:
+def _journal_key(job: ImageJob) -> str:
+    """What a job's saved rows are kept under. It changes if its image or ROI file does."""
     rois = None
     with suppress(KCError):
         rois = job.roi_file()
     return repr((job.name, str(job.image), _stamp(job.image), str(rois), rois and _stamp(rois)))
+
+
+def _size(path: Path) -> int:
+    size, _ = _stamp(path)
+    return size
 
 
 def _stamp(path: Path) -> tuple[int, int]:

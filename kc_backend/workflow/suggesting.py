@@ -1,6 +1,7 @@
 """Choosing the regions to count by hand next."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,17 @@ from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.model import Model, result_row
 
 
+class Suggestions(NamedTuple):
+    """The rows of the `chosen` regions, best first, and those of the files that `failed`."""
+
+    chosen: list[Result]
+    failed: list[Result]
+
+
 def suggest_regions(
     model: Model, jobs: Sequence[ImageJob], n: int, progress: Progress = silent
-) -> tuple[list[Result], list[Result]]:
-    """The rows of the `n` unlabelled regions that would teach most, best first; and those of failed files."""
+) -> Suggestions:
+    """Choose the `n` unlabelled regions whose labels would improve `model` most."""
     seen = {record.digest for record in model.records}
     rows, features, failed = [], [], []
     for done, job in enumerate(jobs):
@@ -35,4 +43,5 @@ def suggest_regions(
     if not rows:
         why = f" {failed[0].image} was {failed[0].flag}" if failed else ""
         raise KCError(f"None of the regions is both unlabelled and tissue. Give others to choose among.{why}")
-    return [rows[pick] for pick in most_informative(model.counter.features_, np.array(features), n)], failed
+    picks = most_informative(model.counter.features_, np.array(features), n)
+    return Suggestions([rows[pick] for pick in picks], failed)

@@ -17,7 +17,7 @@ Grouping = Callable[[str], str]
 
 
 def by_table(path: Path, encoding: str | None = None) -> Grouping:
-    """Groups as a table with the columns image and group gives them. An image's folders may be left out."""
+    """Group images by a table with the columns image and group. An image's folders may be left out."""
     table = read_table(path, ("image", "group"), encoding)
     known: dict[tuple[str, ...], set[str]] = defaultdict(set)
     for row in table.rows:
@@ -41,7 +41,7 @@ def _parts(image: str) -> tuple[str, ...]:
 
 
 def by_pattern(pattern: str) -> Grouping:
-    """Groups as the part of each image's name that a regular expression, or its first bracket, matches."""
+    """Group images by the part of their names that a regular expression, or its first group, matches."""
     try:
         compiled = re.compile(pattern)
     except re.error as error:
@@ -84,6 +84,7 @@ def summarise(results: Sequence[Result], grouping: Grouping, by_roi: bool = Fals
 
 
 def _totals(group: str, results: Sequence[Result], missing: int) -> list[object]:
+    """The columns from Regions on, for the `results` of a group in which `missing` files failed."""
     units = {result.unit for result in results}
     if len(units) > 1 and not units <= MICRONS.keys():
         raise KCError(

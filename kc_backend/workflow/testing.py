@@ -1,8 +1,9 @@
-"""Putting a model to the test on labelled regions."""
+"""Evaluating a model on labelled regions."""
 
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from kc_backend.errors import KCError
 from kc_backend.progress import Progress, part_of, silent
@@ -23,21 +24,31 @@ def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = 
     own = model.evaluation
     learned = {record.digest: region for record, region in zip(model.records, own.regions, strict=True)}
     density = sum(record.count for record in model.records) / model.counter.validation_.tissue.sum()
-    sizes = [record.pixel_area for record in model.records if record.pixel_area]
+    areas = [record.pixel_area for record in model.records if record.pixel_area]
+    calibrated = len(areas) == len(model.records)
     regions, seen = [], 0
     for done, example in enumerate(examples):
         inner = part_of(progress, "Counting the labelled regions", done, len(examples))
         record = TrainingRecord.of(example)
-        about = record.image, record.roi, record.group, record.count, record.labels
+        labelled: dict[str, Any] = {
+            "image": record.image,
+            "roi": record.roi,
+            "group": record.group,
+            "expert_count": record.count,
+            "labels": record.labels,
+        }
         if known := learned.get(record.digest):
             seen += 1
-            estimate = known.count, known.sd, known.low, known.high
-            regions.append(HeldOut(*about, *estimate, known.baseline, known.smoothed, known.smoothed_sd))
+            regions.append(replace(known, **labelled))
             continue
         found = model.counter.count(example.region, inner)
-        pixel = (record.pixel_area or statistics.median(sizes)) if len(sizes) == len(model.records) else 1
-        baseline = float(density * found.tissue * pixel)
-        regions.append(HeldOut(*about, found.count, found.sd, found.low, found.high, baseline))
+        pixel_area = (record.pixel_area or statistics.median(areas)) if calibrated else 1
+        baseline = float(density * found.tissue * pixel_area)
+        regions.append(
+            HeldOut(
+                **labelled, count=found.count, sd=found.sd, low=found.low, high=found.high, baseline=baseline
+            )
+        )
     if seen == len(regions):
         return replace(own, regions=tuple(regions))
     note = f"{seen} of them are training regions, shown with the counts that they got when held out."

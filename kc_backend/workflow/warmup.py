@@ -19,12 +19,13 @@ def compile_ahead(progress: Progress = silent) -> None:
         Example(Region(pixels), (Label(len(dots), dots=np.c_[dots, np.ones(len(dots))]),))
         for pixels, dots in sections
     ]
-    painted = np.pad(sections[0][0], ((4, 4), (4, 4), (0, 0)), constant_values=255)
+    # With blank canvas, so that the code that finds it is compiled too.
+    painted = np.pad(sections[0].pixels, ((4, 4), (4, 4), (0, 0)), constant_values=255)
     painted[:40, :40] = 255
     jobs = list(itertools.product(METHODS, PIXEL_TYPES))
     for done, (method, pixel_type) in enumerate(jobs):
         progress("Compiling for this computer", done, len(jobs))
         if pixel_type == PIXEL_TYPES[0]:
             counter = new_counter(Settings(method=method)).fit(examples)
-        for pixels in (sections[0][0], painted, painted[..., 1]):
+        for pixels in (sections[0].pixels, painted, painted[..., 1]):
             counter.count(Region(pixels.astype(pixel_type)))

@@ -158,7 +158,7 @@ def test_the_doctor_names_each_broken_link_and_its_remedy(fiji):
     record = scripts.read_record(fiji) | {"python": str(fiji / "moved/python")}
     (fiji / scripts.RECORD).write_text(json.dumps(record))
     (fiji / scripts.LIBRARY / "load.groovy").unlink()
-    broken = {finding.link: finding for finding in examine(fiji) if finding.remedy}
+    broken = {check.part: check for check in examine(fiji) if check.remedy}
     assert broken.keys() == {"Groovy", "Commands", "Fiji's backend"}
     assert "load.groovy is missing" in broken["Commands"].state
     assert "kc install-fiji" in broken["Fiji's backend"].remedy

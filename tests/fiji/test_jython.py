@@ -24,7 +24,7 @@ def test_counting_takes_paths_in_any_alphabet_and_form(lab, model_path, section,
     assert lab.jython(START + code, path=section, model=model) == lab.rows() == from_file(model_path, section)
 
 
-def test_teaching_training_and_counting_a_folder(lab, study, section, tmp_path):
+def test_labelling_training_and_counting_a_folder(lab, study, section, tmp_path):
     code = """
 rois = [Roi(0, 0, 200 + 50 * i, 300) for i in range(4)]
 kc.add_training_regions(IJ.openImage(path), training, [3, 5.5, (6, 8), 0], rois, expert=u"\\xc5")

@@ -20,7 +20,7 @@ def test_blocks_and_shared_outputs_change_nothing(groups, monkeypatch):
     outputs = np.column_stack([COUNTS, COUNTS[::-1]])
     apart = [eta.held_out_estimates(Neighbours(FEATURES, groups), o[:, None], WEIGHTS) for o in outputs.T]
     monkeypatch.setattr(distances.blocks, "__defaults__", (70,))
-    monkeypatch.setattr(eta, "_IN_CACHE", 28)
+    monkeypatch.setattr(eta, "_CACHED_DISTANCES", 28)
     together = eta.held_out_estimates(Neighbours(FEATURES, groups), outputs, WEIGHTS)
     np.testing.assert_allclose(together, np.concatenate(apart, axis=2), rtol=1e-7)
 

@@ -8,7 +8,10 @@ from pathlib import Path
 from kc_backend.errors import KCError
 
 _LAUNCHERS = ("fiji", "Fiji", "ImageJ-linux64", "ImageJ-win64", "fiji-linux-x64", "fiji-windows-x64")
+"""What Fiji's program may be called on the PATH."""
+
 _ABOVE_LAUNCHER = ("MacOS", "Contents", "Fiji.app")
+"""The folders that may lie between the program and Fiji's own folder on macOS."""
 
 
 def fiji_folder(given: Path | None = None) -> Path:

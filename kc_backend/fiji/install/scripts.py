@@ -18,15 +18,20 @@ from kc_backend.version import __version__
 LIBRARY = Path("kernel-counter")
 RECORD = LIBRARY / "installed.json"
 MACROS = Path("macros/Kernel Counter")
+
 GROOVY_JARS = ("ij", "groovy", "groovy-json")
+"""The libraries that the commands need."""
 
 _MENU = Path("scripts/Plugins/Kernel_Counter")
-_PLACES = {
+
+_DESTINATIONS = {
     "fiji_scripts/commands": _MENU,
     "fiji_scripts/library": LIBRARY,
     "fiji_scripts/jython": Path("jars/Lib"),
     "macros": MACROS,
 }
+"""For each folder that is shipped, where in Fiji its files go."""
+
 _EVER_INSTALLED = (
     f"{_MENU.as_posix()}/KC_*.groovy",
     f"{LIBRARY}/load.groovy",
@@ -34,6 +39,10 @@ _EVER_INSTALLED = (
     "jars/Lib/kernel_counter.py",
     "jars/Lib/kernel_counter$py.class",
 )
+"""Patterns for the files that any release may have left in Fiji, but for the macros."""
+
+_COMPILE_SECONDS = 300
+"""How long Java may take to compile the commands. A judgement."""
 
 
 def shipped() -> dict[Path, bytes]:
@@ -42,7 +51,7 @@ def shipped() -> dict[Path, bytes]:
     root = package if (package / "fiji_scripts").is_dir() else package.parent
     return {
         place / path.relative_to(root / source): path.read_bytes()
-        for source, place in _PLACES.items()
+        for source, place in _DESTINATIONS.items()
         for path in sorted((root / source).rglob("*"))
         if path.suffix in (".groovy", ".py", ".ijm")
     }
@@ -100,7 +109,7 @@ def compile_scripts(fiji: Path) -> str | None:
             cwd=fiji,
             capture_output=True,
             errors="replace",
-            timeout=300,
+            timeout=_COMPILE_SECONDS,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return str(error)
@@ -108,6 +117,7 @@ def compile_scripts(fiji: Path) -> str | None:
 
 
 def _edited_macros(fiji: Path, files: dict[Path, bytes]) -> list[Path]:
+    """The macros in Fiji that are neither as last installed nor as among `files`."""
     ours = {*read_record(fiji).get("macros", ()), *map(_digest, files.values())}
     with writing(fiji / MACROS):
         return [path for path in (fiji / MACROS).glob("*.ijm") if _digest(path.read_bytes()) not in ours]

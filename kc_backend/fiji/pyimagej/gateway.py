@@ -11,7 +11,10 @@ from kc_backend.errors import KCError
 from kc_backend.fiji.install.locations import bundled_java, fiji_folder, jar
 
 _BRIDGE_JARS = ("imglib2-imglyb", "imglib2-unsafe")
+"""The libraries through which pyimagej shares arrays with Java."""
+
 _OLDEST_JAVA = 17
+"""The oldest Java that Fiji is started with, which is the oldest that the tests run on."""
 
 
 def start_fiji(folder: str | os.PathLike[str] | None = None, *, headless: bool = True) -> Any:
@@ -38,7 +41,7 @@ def start_fiji(folder: str | os.PathLike[str] | None = None, *, headless: bool =
             f"{fiji} lacks {' and '.join(missing)}, which pyimagej needs. "
             "Update Fiji with Help > Update, or put them in its jars folder."
         )
-    imagej, scyjava = extra("imagej"), extra("scyjava")
+    imagej, scyjava = import_extra("imagej"), import_extra("scyjava")
     if not scyjava.jvm_started():
         if (java := bundled_java(fiji)) and _java_version(java) >= _OLDEST_JAVA:
             os.environ.setdefault("JAVA_HOME", str(java))
@@ -85,8 +88,8 @@ def run_macro(macro: str | os.PathLike[str], argument: str = "") -> str | None:
     return None if returned is None else str(returned)
 
 
-def extra(name: str) -> ModuleType:
-    """A module of the `imagej` extra."""
+def import_extra(name: str) -> ModuleType:
+    """Import a module of the `imagej` extra, or say how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError as error:
@@ -95,7 +98,7 @@ def extra(name: str) -> ModuleType:
 
 def java_class(name: str) -> Any:
     """A class of the Java that is running. scyjava would start one, and download it, unasked."""
-    scyjava = extra("scyjava")
+    scyjava = import_extra("scyjava")
     if not scyjava.jvm_started():
         raise KCError("ImageJ is not running in this Python. Call start_fiji() or imagej.init() first.")
     return scyjava.jimport(name)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.fiji.pyimagej.gateway import extra, java_class
-from kc_backend.fiji.scene import Outline, Piece, Scene
+from kc_backend.fiji.pyimagej.gateway import import_extra, java_class
+from kc_backend.fiji.scene import Outline, PlannedRegion, Scene
 from kc_backend.io.regions import NamedRegion
 from kc_backend.io.rois.sets import SELECTION
 from kc_backend.progress import silent
@@ -18,7 +18,11 @@ from kc_backend.region.result import Result
 from kc_backend.workflow.counting import count_regions
 from kc_backend.workflow.model import Model, load_model
 
-_GREY = list(range(256)) * 3
+_GREY_LUT = list(range(256)) * 3
+"""The plain grey lookup table, laid out as `Scene.lut` is."""
+
+_COPIED_AT_ONCE = 1 << 26
+"""Elements of a Java array. A judgement, which keeps each copy well under 2 GB."""
 
 
 def count(
@@ -61,17 +65,17 @@ def count(
     model = model if isinstance(model, Model) else load_model(model)
     scene = _scene(image, channel)
     try:
-        pieces, _ = scene.plan(outlines, slices)
+        plans, _ = scene.plan(outlines, slices)
     except KCError as error:
         raise KCError(error.in_fiji) from error
-    results: dict[Piece, Result] = {}
-    for plane in sorted({piece.plane for piece in pieces}):
+    results: dict[PlannedRegion, Result] = {}
+    for plane in sorted({planned.plane for planned in plans}):
         layers = [_pixels(image, scene, wanted, plane) for wanted in scene.wanted_channels]
         highest = float(layers[0].max(initial=0, where=np.isfinite(layers[0]))) if scene.lut else 0.0
-        some = [piece for piece in pieces if piece.plane == plane]
-        regions = [_region(scene, piece, layers, chosen, highest) for piece in some]
+        some = [planned for planned in plans if planned.plane == plane]
+        regions = [_region(scene, planned, layers, chosen, highest) for planned in some]
         results.update(zip(some, count_regions(model, scene.title, regions, silent), strict=True))
-    return _table([results[piece] for piece in pieces])
+    return _table([results[planned] for planned in plans])
 
 
 def _from_dataset(dataset: Any) -> Any:
@@ -109,7 +113,7 @@ def _scene(image: Any, channel: int | None) -> Scene:
     scale, rgb, lut = image.getCalibration(), image.getBitDepth() == 24, None
     if not rgb and image.getNChannels() == 1:
         colours = image.getProcessor().getLut()
-        parts = [extra("scyjava").jarray("b", 256) for _ in "rgb"]
+        parts = [import_extra("scyjava").jarray("b", 256) for _ in "rgb"]
         for fill, part in zip((colours.getReds, colours.getGreens, colours.getBlues), parts, strict=True):
             fill(part)
         lut = [int(value) & 255 for part in parts for value in part]
@@ -122,7 +126,7 @@ def _scene(image: Any, channel: int | None) -> Scene:
         frames=int(image.getNFrames()),
         plane=int((image.getT() - 1) * image.getNSlices() + image.getZ()),
         channel=channel,
-        lut=None if lut == _GREY else lut,
+        lut=None if lut == _GREY_LUT else lut,
         signed=bool(scale.isSigned16Bit()),
         ruler=(float(scale.pixelWidth), float(scale.pixelHeight), 0, 0, 0),
         unit=str(scale.getUnit()),
@@ -142,23 +146,24 @@ def _pixels(image: Any, scene: Scene, channel: int, plane: int) -> np.ndarray:
 
 
 def _array(stored: Any, shape: Sequence[int]) -> np.ndarray:
-    """A Java array, whose integers ImageJ means as unsigned. It is copied in parts, each under 2 GB."""
-    parts = [np.array(stored[start : start + (1 << 26)]) for start in range(0, len(stored), 1 << 26)]
+    """Copy a Java array. ImageJ means its integers as unsigned."""
+    starts = range(0, len(stored), _COPIED_AT_ONCE)
+    parts = [np.array(stored[start : start + _COPIED_AT_ONCE]) for start in starts]
     array = np.concatenate(parts).reshape(shape)
     return array.view(f"u{array.itemsize}") if array.dtype.kind == "i" else array
 
 
 def _region(
-    scene: Scene, piece: Piece, layers: list[np.ndarray], rois: list[Any], highest: float
+    scene: Scene, planned: PlannedRegion, layers: list[np.ndarray], rois: list[Any], highest: float
 ) -> NamedRegion:
-    top, left, height, width = piece.box
+    top, left, height, width = planned.box
     mask = None
-    if piece.outline is not None and (drawn := rois[piece.outline].getMask()) is not None:
-        bounds = rois[piece.outline].getBounds()
+    if planned.outline is not None and (drawn := rois[planned.outline].getMask()) is not None:
+        bounds = rois[planned.outline].getBounds()
         whole = _array(drawn.getPixels(), (drawn.getHeight(), drawn.getWidth()))
         mask = whole[top - bounds.y :, left - bounds.x :][:height, :width] != 0
     cropped = [layer[top : top + height, left : left + width] for layer in layers]
-    return NamedRegion(piece.name, scene.region(cropped, mask, highest), (top, left), piece.plane)
+    return NamedRegion(planned.name, scene.region(cropped, mask, highest), (top, left), planned.plane)
 
 
 def _table(results: Sequence[Result]) -> Any:

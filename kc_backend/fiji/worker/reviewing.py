@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from kc_backend.errors import KCError
+from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer, result_of
-from kc_backend.fiji.worker.job import Job
-from kc_backend.fiji.worker.sources import Source, regions_from
-from kc_backend.fiji.worker.teaching import in_words, store, with_dots
-from kc_backend.fiji.worker.typed import number, signed_by, whole, with_count
+from kc_backend.fiji.worker.sources import RegionSource, regions_from
+from kc_backend.fiji.worker.training import in_words, store, with_dots
+from kc_backend.fiji.worker.typed import label_without_count, number, whole_number, with_count
 from kc_backend.io import folders
 from kc_backend.io.images import FijiFormatError, open_image
 from kc_backend.io.images.writing import write_tiff
@@ -24,18 +24,25 @@ from kc_backend.validation.evaluation import HeldOut
 from kc_backend.validation.review import results_to_review, with_current_labels
 from kc_backend.workflow.jobs import ImageJob
 
-_USUAL_NUMBER = 10
+_DEFAULT_TO_REVIEW = 10
+"""How many regions are offered unless the user says. A judgement."""
+
 _PREVIEW_PIXELS = 50_000_000
+"""A larger region is thinned to about this size for showing in Fiji. A judgement."""
 
 
-def doubtful_labels(job: Job, model: str, training: str, most: str = "", everything: bool = False) -> Answer:
+def doubtful_labels(
+    context: TaskContext, model: str, training: str, most: str = "", everything: bool = False
+) -> Answer:
     """The labels, as they now stand, that differ most from what the model counted without them."""
-    evaluation = with_current_labels(job.model(model).evaluation, read_labels(Path(training)))
+    evaluation = with_current_labels(context.model(model).evaluation, read_labels(Path(training)))
     if not evaluation.regions:
         raise KCError(f"{model} was not trained on {training}. Choose the model made from that folder.")
     items = []
-    for region in evaluation.doubtful(len(evaluation.regions) if everything else _most(most)):
-        why = f"Labelled {', '.join(map(in_words, region.labels))}; the model counts {_estimate(region)}."
+    for region in evaluation.doubtful(len(evaluation.regions) if everything else _number_to_review(most)):
+        why = (
+            f"Labelled {', '.join(map(in_words, region.labels))}; the model counts {_estimate_text(region)}."
+        )
         source = {"kind": "label", "training": training, "image": region.image, "roi": region.roi}
         experts = [label.expert for label in region.labels]
         items.append({"row": _row(region, why), "source": source | {"experts": experts}})
@@ -43,16 +50,20 @@ def doubtful_labels(job: Job, model: str, training: str, most: str = "", everyth
 
 
 def doubtful_results(
-    job: Job, rows: list[Answer] | None = None, path: str = "", most: str = "", everything: bool = False
+    context: TaskContext,
+    rows: list[Answer] | None = None,
+    path: str = "",
+    most: str = "",
+    everything: bool = False,
 ) -> Answer:
     """Of `rows` or the table at `path`: all the flagged, then the widest intervals for their counts."""
     results = read_results(Path(path)) if path else [result_of(row) for row in rows or ()]
-    ranked = results_to_review(results, None if everything else _most(most))
+    ranked = results_to_review(results, None if everything else _number_to_review(most))
     return {"items": [{"row": _row(result, _why(result))} for result in ranked]}
 
 
-def locate(job: Job, folder: str, rois: str, channel: str, image: str, roi: str) -> Answer:
-    """The source of a row of KC Count Folder, with `needs_fiji` if only Fiji can open it."""
+def locate(context: TaskContext, folder: str, rois: str, channel: str, image: str, roi: str) -> Answer:
+    """Find the `RegionSource` of a row of KC Count Folder, with `needs_fiji` if only Fiji can open it."""
     path = folders.locate(Path(folder), image)
     if path is None:
         raise KCError(f"{folder} has no {image}. Choose the folder that was counted.")
@@ -62,18 +73,18 @@ def locate(job: Job, folder: str, rois: str, channel: str, image: str, roi: str)
         open_image(path)
     except FijiFormatError:
         return source | {"needs_fiji": True}
-    return source | {"channel": whole(channel, "channel")}
+    return source | {"channel": whole_number(channel, "channel")}
 
 
-def preview(job: Job, source: Source) -> Answer:
+def preview(context: TaskContext, source: RegionSource) -> Answer:
     """8-bit TIFFs of a region's `pixels` and `mask`, with only every `step`-th pixel if it is huge."""
-    region = regions_from(source, job.folder)[0].region
+    region = regions_from(source, context.folder)[0].region
     step = math.ceil(math.sqrt(math.prod(region.shape) / _PREVIEW_PIXELS))
 
     def thinned(raster: Raster) -> np.ndarray:
         parts = []
         for rows in bands(region.shape, multiple=step):
-            job.progress("Reading the region", rows.start, region.shape[0])
+            context.progress("Reading the region", rows.start, region.shape[0])
             parts.append(raster[rows, :][::step, ::step].copy())
         return np.concatenate(parts)
 
@@ -85,13 +96,13 @@ def preview(job: Job, source: Source) -> Answer:
         {} if region.mask is None else {"mask": thinned(region.mask).view(np.uint8)}
     )
     for name, array in files.items():
-        write_tiff(job.folder / f"{name}.tif", array, None, "micron")
-    return {"step": step} | {name: str(job.folder / f"{name}.tif") for name in files}
+        write_tiff(context.folder / f"{name}.tif", array, None, "micron")
+    return {"step": step} | {name: str(context.folder / f"{name}.tif") for name in files}
 
 
 def correct(
-    job: Job,
-    source: Source,
+    context: TaskContext,
+    source: RegionSource,
     training: str,
     expert: str,
     count: str,
@@ -102,11 +113,11 @@ def correct(
     """Label a region with a typed `count`, or with `dots` ("x,y x,y" from its own corner)."""
     if bool(count) == bool(dots):
         raise KCError("Give the region's count, or else click its cells; one of the two.")
-    named = regions_from(source, job.folder)[0]
+    named = regions_from(source, context.folder)[0]
     earlier = source.get("experts", ())
     if len(earlier) == 1 and not (expert and earlier[0]):
         expert = earlier[0]  # Unless two experts are named, this corrects the label rather than joining it.
-    label = signed_by(expert, confidence)
+    label = label_without_count(expert, confidence)
     if count:
         label = with_count(label, count)
     else:
@@ -123,18 +134,18 @@ def correct(
     return {"lines": lines, "count": label.count}
 
 
-def _most(text: str) -> int:
-    most = whole(text, "number to review")
-    return _USUAL_NUMBER if most is None else most
+def _number_to_review(text: str) -> int:
+    most = whole_number(text, "number to review")
+    return _DEFAULT_TO_REVIEW if most is None else most
 
 
 def _why(result: Result) -> str:
     if result.flag:
-        return f"Flagged: {result.flag}. The model counts {_estimate(result)}."
-    return f"Uncertain: the model counts {_estimate(result)}."
+        return f"Flagged: {result.flag}. The model counts {_estimate_text(result)}."
+    return f"Uncertain: the model counts {_estimate_text(result)}."
 
 
-def _estimate(region: Result | HeldOut) -> str:
+def _estimate_text(region: Result | HeldOut) -> str:
     return f"{region.count:.1f} ({region.low or 0:.1f} to {region.high or 0:.1f})"
 
 

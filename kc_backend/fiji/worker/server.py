@@ -40,12 +40,20 @@ from kc_backend.methods.registry import METHODS
 from kc_backend.version import __version__
 
 PROTOCOL = 1
+"""The protocol's version. Fiji's scripts must send the same."""
+
 LAUNCH = ("-E", "-P", "-X", "utf8", "-m", "kc_backend.fiji.worker")
 """The arguments of Python, as in Worker.groovy."""
 
+_PROGRESS_SECONDS = 0.1
+"""The least time between two reports of progress. A judgement."""
+
+_WORKING_SECONDS = 0.005
+"""A task that used more processor time in a second is "working". A judgement."""
+
 
 class _Canceled(BaseException):
-    """Not an Exception, so that no reader takes it for a damaged file."""
+    """Stops a task. It is not an Exception, so that no file reader reports it as a damaged file."""
 
 
 class Worker:
@@ -55,21 +63,22 @@ class Worker:
         self._output = output
         self._lock = threading.Lock()
         self._busy = False
-        self._abandoned = False
+        self._output_broken = False
         self._folder: Path | None = None
-        self._shown = 0.0
+        self._last_progress = 0.0
 
     def serve(self, requests: BinaryIO) -> NoReturn:
         """Answer until `requests` closes."""
-        threading.Thread(target=self._beat, daemon=True).start()
+        threading.Thread(target=self._heartbeat, daemon=True).start()
         for line in requests:
             self._busy = True
             state, fields = self._answer(line)
             self._busy = False
-            self._say(state, **fields)
-        self._leave()
+            self._send(state, **fields)
+        self._exit()
 
     def _answer(self, line: bytes) -> tuple[str, dict[str, Any]]:
+        """Do one request. Returns its final state, and the fields to send with it."""
         try:
             request = json.loads(line)
             if request["kc"] != PROTOCOL:
@@ -94,31 +103,32 @@ class Worker:
             return "failed", {"message": f'The backend met a fault of its own ({fault}). Run "kc doctor".'}
 
     def _progress(self, task: str, done: int, total: int) -> None:
-        if self._abandoned or (self._folder and (self._folder / "cancel").exists()):
+        if self._output_broken or (self._folder and (self._folder / "cancel").exists()):
             raise _Canceled
-        if time.monotonic() - self._shown > 0.1:
-            self._shown = time.monotonic()
-            self._say("progress", task=task, done=int(done), total=int(total))
+        if time.monotonic() - self._last_progress > _PROGRESS_SECONDS:
+            self._last_progress = time.monotonic()
+            self._send("progress", task=task, done=int(done), total=int(total))
 
-    def _beat(self) -> None:
-        while not self._abandoned:
+    def _heartbeat(self) -> None:
+        """Tell Fiji each second whether a task is working, and end the process once Fiji has gone."""
+        while not self._output_broken:
             used = time.process_time()
             time.sleep(1)
             if self._busy:
-                self._say("working" if time.process_time() - used > 0.005 else "waiting")
+                self._send("working" if time.process_time() - used > _WORKING_SECONDS else "waiting")
         time.sleep(2)  # For the task to stop by itself, and tidy up.
-        self._leave()
+        self._exit()
 
-    def _say(self, state: str, **fields: Any) -> None:
+    def _send(self, state: str, **fields: Any) -> None:
         line = json.dumps({"kc": PROTOCOL, "state": state, **fields}) + "\n"
         with self._lock:
             try:
                 self._output.write(line.encode("ascii"))
                 self._output.flush()
             except OSError:
-                self._abandoned = True
+                self._output_broken = True
 
-    def _leave(self) -> NoReturn:
+    def _exit(self) -> NoReturn:
         if self._folder and self._folder.name.startswith("kernel-counter-"):
             shutil.rmtree(self._folder, ignore_errors=True)
         os._exit(0)

@@ -14,7 +14,16 @@ from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, read_regions, regions_in
 from kc_backend.region.raster import Raster, crop
 
-Source = dict[str, Any]
+RegionSource = dict[str, Any]
+"""Which regions a request means, as JSON. Its "kind" is one of three.
+
+"sent"
+    Pixels that Fiji wrote to the shared folder, with their "scene" and a "pieces" entry for each region.
+"label"
+    The "image" and "roi" of a row of the labels in "training".
+"file"
+    The "roi" of the image at "path", with its "rois" file and "channel".
+"""
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,7 @@ class Block:
         return np.array(np.memmap(self.path, self.dtype, "r", self.offset, self.shape)[window], order="C")
 
 
-def regions_from(source: Source, folder: Path) -> list[NamedRegion]:
+def regions_from(source: RegionSource, folder: Path) -> list[NamedRegion]:
     """The regions of `source`, whose pixels, if they were sent, are in `folder`."""
     if source["kind"] == "sent":
         return _sent(source, folder / "parcel")
@@ -50,7 +59,8 @@ def regions_from(source: Source, folder: Path) -> list[NamedRegion]:
     raise KCError(f"{source['image']} no longer has a region '{source['roi']}'. Count or train again first.")
 
 
-def _sent(source: Source, parcel: Path) -> list[NamedRegion]:
+def _sent(source: RegionSource, parcel: Path) -> list[NamedRegion]:
+    """The regions whose pixels Fiji wrote to the file `parcel`."""
     scene = Scene(**source["scene"])
     masks: dict[str, Raster | None] = {}
     if source["rois"]:
@@ -59,14 +69,14 @@ def _sent(source: Source, parcel: Path) -> list[NamedRegion]:
         )
         masks = {named.name: named.region.mask for named in outlined}
     regions = []
-    for piece in source["pieces"]:
-        top, left, height, width = piece["box"]
-        row, column = top - piece["corner"][0], left - piece["corner"][1]
+    for planned in source["pieces"]:
+        top, left, height, width = planned["box"]
+        row, column = top - planned["corner"][0], left - planned["corner"][1]
         window = slice(row, row + height), slice(column, column + width)
-        layers = [crop(Block.of(parcel, spec), *window) for spec in piece["blocks"]]
-        mask = masks.get(piece["name"])
-        if piece["mask"]:
-            mask = Converted.of(Block.of(parcel, piece["mask"]), lambda stored: stored != 0)
-        region = scene.region(layers, mask, piece["highest"])
-        regions.append(NamedRegion(piece["name"] + source["suffix"], region, (top, left), piece["plane"]))
+        layers = [crop(Block.of(parcel, spec), *window) for spec in planned["blocks"]]
+        mask = masks.get(planned["name"])
+        if planned["mask"]:
+            mask = Converted.of(Block.of(parcel, planned["mask"]), lambda stored: stored != 0)
+        region = scene.region(layers, mask, planned["highest"])
+        regions.append(NamedRegion(planned["name"] + source["suffix"], region, (top, left), planned["plane"]))
     return regions

@@ -1,11 +1,11 @@
-"""The tasks that Fiji may ask for, by name. Each takes a `Job` and the request's arguments."""
+"""The tasks that Fiji may ask for, by name. Each takes a `TaskContext` and the request's arguments."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from kc_backend.fiji.worker import counting, reviewing, teaching
-from kc_backend.fiji.worker.job import Job
+from kc_backend.fiji.worker import counting, reviewing, training
+from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.progress import Progress
 
 _TASKS: tuple[Callable[..., counting.Answer], ...] = (
@@ -15,9 +15,9 @@ _TASKS: tuple[Callable[..., counting.Answer], ...] = (
     counting.count_file,
     counting.failed_row,
     counting.write_results,
-    teaching.add,
-    teaching.train,
-    teaching.self_test,
+    training.add,
+    training.train,
+    training.self_test,
     reviewing.doubtful_labels,
     reviewing.doubtful_results,
     reviewing.locate,
@@ -29,4 +29,4 @@ _TASKS: tuple[Callable[..., counting.Answer], ...] = (
 def perform(name: str, arguments: dict[str, Any], folder: Path, progress: Progress) -> counting.Answer:
     """The answer of the task called `name`."""
     task = next(task for task in _TASKS if task.__name__ == name)
-    return task(Job(folder, progress), **arguments)
+    return task(TaskContext(folder, progress), **arguments)

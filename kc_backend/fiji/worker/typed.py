@@ -1,11 +1,11 @@
-"""What users type in Fiji's dialogs and macros."""
+"""Parsing what users type in Fiji's dialogs and macros."""
 
 import re
 from dataclasses import replace
 from typing import Any
 
 from kc_backend.errors import KCError
-from kc_backend.io.tables.numerals import meanings
+from kc_backend.io.tables.numerals import possible_values
 from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Label
 
@@ -19,14 +19,14 @@ def number(text: str, what: str) -> float:
     >>> number("0,8", "confidence")
     0.8
     """
-    values = set(meanings(text).values())
+    values = set(possible_values(text).values())
     if len(values) != 1:
         cause = "could mean two numbers" if values else "is not a number"
         raise KCError(f"The {what} '{text}' {cause}. Type one such as 12 or 0.8, with no thousands mark.")
     return values.pop()
 
 
-def whole(text: str | None, what: str) -> int | None:
+def whole_number(text: str | None, what: str) -> int | None:
     """A whole number, 0 or more; None for no text."""
     if not text:
         return None
@@ -36,8 +36,8 @@ def whole(text: str | None, what: str) -> int | None:
     return int(value)
 
 
-def signed_by(expert: str, confidence: str) -> Label:
-    """A label that still lacks its count."""
+def label_without_count(expert: str, confidence: str) -> Label:
+    """A label with the typed `expert` and `confidence`, whose count is still to be set."""
     return Label(0, confidence=number(confidence, "confidence") if confidence else 1.0, expert=expert.strip())
 
 
@@ -59,7 +59,7 @@ def settings_from(options: dict[str, Any]) -> Settings:
     if unknown := values.keys() - Settings.__dataclass_fields__.keys():
         raise KCError(f"There is no setting {min(unknown)}. See the options of KC Train.")
     for key in values.keys() & _WHOLE_SETTINGS:
-        values[key] = whole(values[key], key)
+        values[key] = whole_number(values[key], key)
     if values.get("eta") not in (None, "rule", "inf"):
         values["eta"] = number(values["eta"], "kernel width")
     elif values.get("eta") == "inf":

@@ -6,6 +6,7 @@ from kc_backend.region.bit_depth import full_scales
 from kc_backend.region.region import PIXEL_TYPES
 
 _RAMP_STEP = 24
+"""The most, out of 255, that neighbouring entries of a smooth lookup table differ by. A judgement."""
 
 
 def countable(pixels: np.ndarray) -> np.ndarray:
@@ -54,7 +55,7 @@ def through_lut(pixels: np.ndarray, lut: np.ndarray, highest: float = 0.0) -> np
 
 
 def _is_ramp(table: np.ndarray) -> bool:
-    """Whether neighbouring entries are alike. The ends are left out, as HiLo paints them."""
+    """Whether neighbouring entries are alike. The ends, which ImageJ's HiLo colours, are left out."""
     steps = np.abs(np.diff(table[1:255].astype(int), axis=0)).max(axis=1)
     return bool(steps.max() <= _RAMP_STEP and np.count_nonzero(steps) >= len(steps) / 2)
 
@@ -66,12 +67,12 @@ def on_white(pixels: np.ndarray) -> np.ndarray:
     if (alpha != white).any():
         laid = white - (white - colour.astype(np.float32)) * (alpha / np.float32(white))
         colour = np.rint(laid).astype(pixels.dtype)
-    return colour[..., 0] if colour.shape[-1] == 1 else _packed(colour)
+    return colour[..., 0] if colour.shape[-1] == 1 else _contiguous(colour)
 
 
 def without_alpha(pixels: np.ndarray) -> np.ndarray:
     """Grey or RGB without the last channel."""
-    return pixels[..., 0] if pixels.shape[-1] == 2 else _packed(pixels[..., :-1])
+    return pixels[..., 0] if pixels.shape[-1] == 2 else _contiguous(pixels[..., :-1])
 
 
 def from_cmyk(pixels: np.ndarray) -> np.ndarray:
@@ -90,7 +91,7 @@ def from_ycbcr(pixels: np.ndarray) -> np.ndarray:
     return np.asarray(Image.frombytes("YCbCr", pixels.shape[1::-1], pixels.tobytes()).convert("RGB"))
 
 
-def _packed(colour: np.ndarray) -> np.ndarray:
+def _contiguous(colour: np.ndarray) -> np.ndarray:
     """A contiguous copy, made channel by channel, which NumPy does several times faster."""
     result = np.empty(colour.shape, colour.dtype)
     for channel in range(colour.shape[-1]):

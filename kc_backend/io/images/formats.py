@@ -5,11 +5,16 @@ from pathlib import Path
 from kc_backend.errors import KCError
 
 SUFFIXES = frozenset({".tif", ".tiff", ".btf", ".tf8", ".tf2", ".svs", ".png", ".jpg", ".jpeg", ".bmp"})
+"""Of the images that this package reads."""
+
 FIJI_SUFFIXES = frozenset(
     {".czi", ".nd2", ".lif", ".lsm", ".zvi", ".oib", ".oif", ".oir", ".vsi", ".ims", ".dv", ".stk"}
     | {".ndpi", ".scn", ".bif", ".qptiff", ".mrxs", ".ics", ".dcm", ".jp2", ".gif", ".pgm", ".ppm"}
 )
+"""Of common formats that only Fiji opens."""
+
 TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+"""The first bytes of TIFF and BigTIFF, in either byte order, by their specifications."""
 
 
 class FijiFormatError(KCError):

@@ -4,7 +4,8 @@ import threading
 import zlib
 from typing import BinaryIO
 
-_READ = 1 << 14
+_READ_BYTES = 1 << 14
+"""Compressed bytes read at once. A judgement."""
 
 
 class Inflater:
@@ -35,7 +36,7 @@ class Inflater:
         parts, missing = [], self._size
         while missing and not decoder.eof:
             file.seek(position)
-            data = file.read(min(_READ, self._end - position))
+            data = file.read(min(_READ_BYTES, self._end - position))
             part = decoder.decompress(data, missing)
             if not data and not part:
                 raise ValueError("a strip is incomplete")

@@ -7,10 +7,11 @@ from kc_backend.errors import KCError
 from kc_backend.io.access import parsing, read_start
 from kc_backend.io.images.formats import FIJI_SUFFIXES, TIFF_STARTS, needs_fiji
 from kc_backend.io.images.picture import Picture, Ruler
-from kc_backend.io.images.pieces import Source
+from kc_backend.io.images.pieces import SourceFile
 from kc_backend.io.reading import AS_SAVED, Reading
 
 _PLAIN_STARTS = {b"\x89PNG": "PNG", b"\xff\xd8\xff": "JPEG", b"BM": "BMP"}
+"""The first bytes of each format, by its specification."""
 
 
 def open_image(path: Path, reading: Reading = AS_SAVED) -> Picture:
@@ -24,11 +25,11 @@ def open_image(path: Path, reading: Reading = AS_SAVED) -> Picture:
         if start.startswith(TIFF_STARTS):
             from kc_backend.io.images.tiff import open_tiff
 
-            picture = open_tiff(Source.of(path))
+            picture = open_tiff(SourceFile.of(path))
         elif plain:
             from kc_backend.io.images.plain import open_plain
 
-            picture = open_plain(Source.of(path), plain[0])
+            picture = open_plain(SourceFile.of(path), plain[0])
         else:
             raise KCError(
                 f"{path} is damaged, or is not a TIFF, PNG, JPEG or BMP image. Save it again as TIFF."

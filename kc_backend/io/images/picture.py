@@ -15,7 +15,10 @@ from kc_backend.region.raster import Raster
 
 @dataclass(frozen=True)
 class Ruler:
-    """How ImageJ turns a pixel position into the X and Y of its Results table, whatever the unit."""
+    """ImageJ's spatial calibration: how it turns a pixel position into the X and Y of its Results table.
+
+    `width` and `height` are those of a pixel, in whatever unit the image has. The origin is in pixels.
+    """
 
     width: float
     height: float
@@ -26,7 +29,7 @@ class Ruler:
 
 @dataclass(frozen=True)
 class Picture:
-    """An image file.
+    """An opened image, whose pixels are read only when asked for.
 
     Attributes
     ----------
@@ -117,6 +120,8 @@ class Converted:
 
 @dataclass(frozen=True)
 class _Merged:
+    """An RGB raster made of three grey ones."""
+
     channels: tuple[Raster, ...]
 
     @property

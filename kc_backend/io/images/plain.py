@@ -13,16 +13,17 @@ from PIL import ImageFile
 from kc_backend.errors import KCError
 from kc_backend.io.images import colours
 from kc_backend.io.images.picture import Picture
-from kc_backend.io.images.pieces import STORE, Source
+from kc_backend.io.images.pieces import PIECE_CACHE, SourceFile
 from kc_backend.region.raster import Raster
 
 _PNG_DEPTH_AT = 24
+"""The offset of the bit depth, which the colour type follows, by the PNG specification."""
 
 # libpng warns of colour profiles and other parts that are not used.
 logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
 
 
-def open_plain(source: Source, kind: str) -> Picture:
+def open_plain(source: SourceFile, kind: str) -> Picture:
     """Read the header of a "PNG", "JPEG" or "BMP" file."""
     with source.open() as file:
         image = _header(file, kind)
@@ -36,27 +37,31 @@ def open_plain(source: Source, kind: str) -> Picture:
         shape += _from_palette(np.zeros((1, 1), np.uint8), image).shape[2:]
     elif image.mode not in ("1", "L") and not grey_png:
         shape += (3,)
-    pixels = _Whole(source, kind, shape, np.dtype(np.uint16 if deep else np.uint8))
+    pixels = _WholePixels(source, kind, shape, np.dtype(np.uint16 if deep else np.uint8))
     channels = 3 if deep and len(shape) == 3 else 1
-    picture = Picture(source.path, (shape[0], shape[1]), partial(_only, pixels), stacked_channels=channels)
+    picture = Picture(
+        source.path, (shape[0], shape[1]), partial(_single_layer, pixels), stacked_channels=channels
+    )
     source.check_decodable(math.prod(shape) * pixels.dtype.itemsize)
     source.check_holds(shape[0], shape[1])
     return picture
 
 
-def _only(pixels: Raster, plane: int) -> list[Raster]:
+def _single_layer(pixels: Raster, plane: int) -> list[Raster]:
     return [pixels]
 
 
 @dataclass(frozen=True)
-class _Whole:
-    source: Source
+class _WholePixels:
+    """The raster of a file that can only be decoded whole."""
+
+    source: SourceFile
     kind: str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
     def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
-        ((_, pixels),) = STORE.fetch(self.source, [self.kind], self._decode)
+        ((_, pixels),) = PIECE_CACHE.fetch(self.source, [self.kind], self._decode)
         return pixels[window].copy()
 
     def _decode(self, kind: str) -> np.ndarray:
@@ -68,7 +73,7 @@ class _Whole:
 
 
 def _header(file: BinaryIO, kind: str) -> ImageFile.ImageFile:
-    """Pillow's own `open` would apply its own size limit, which is below a scanned section."""
+    """Read the header. Pillow's `open` would apply its own size limit, which is below a scanned section."""
     with warnings.catch_warnings():
         # Pillow warns of odd EXIF data, which is not used.
         warnings.simplefilter("ignore", UserWarning)

@@ -8,14 +8,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffPage
 
 from kc_backend.errors import KCError
 from kc_backend.io import limits
 from kc_backend.io.images import colours
 from kc_backend.io.images.formats import needs_fiji
 from kc_backend.io.images.picture import Converted, Picture
-from kc_backend.io.images.pieces import Source
+from kc_backend.io.images.pieces import SourceFile
 from kc_backend.io.images.tiff_pixels import JPEG, TiffPixels, page_at, tiff_file
 from kc_backend.io.images.tiff_scale import scale_of
 from kc_backend.region.raster import Raster, bands
@@ -24,21 +24,35 @@ _VENDORS = {
     **{"lsm": "Zeiss LSM", "stk": "MetaMorph", "ndpi": "Hamamatsu", "scn": "Leica SCN"},
     **{"bif": "Ventana", "qpi": "Akoya", "fluoview": "FluoView"},
 }
+"""Variants of TIFF that are left to Fiji, by tifffile's name for each."""
+
 _SIDE_PICTURES = ("label", "macro", "thumbnail", "overview", "preview")
+"""Words in the names of the extra images that slide scanners add, which are ignored."""
+
 _IMAGEJ_TAGS = (50838, 50839)
-_LAST_BASELINE_TAG = 532
+"""ImageJ's private tags, which hold its ROIs and overlays."""
+
+_IMAGE_TAGS = range(254, 533)
+"""The tags that describe the image in the TIFF 6.0 specification: NewSubfileType to ReferenceBlackWhite."""
+
+_PHOTOMETRIC_TAG = 262
+"""PhotometricInterpretation, in the same specification."""
 
 
 @dataclass(frozen=True)
 class _Stack:
-    """`pages` is (planes, channels) page numbers. `unlisted` pages follow the first without a directory."""
+    """How a file's pages make a stack.
+
+    `pages` is (planes, channels) page numbers, and `slices` the planes in one frame. If `unlisted`, only the
+    first page has a directory, and the others' pixels follow its own, as ImageJ saves large stacks.
+    """
 
     pages: np.ndarray
     slices: int
     unlisted: bool = False
 
 
-def open_tiff(source: Source) -> Picture:
+def open_tiff(source: SourceFile) -> Picture:
     """Read the directories of a TIFF, BigTIFF, OME-TIFF or SVS file. A pyramid gives its full size."""
     with tiff_file(source) as tiff:
         first = page_at(tiff, 0)
@@ -51,25 +65,29 @@ def open_tiff(source: Source) -> Picture:
         if ome is not None:
             stack = _ome_stack(tiff, source)
         # Programs that take a plane out of a stack and compress it often leave the stack's description in.
-        elif "images" in imagej and (first.compression == 1 or len(tiff.pages) == imagej["images"]):
+        elif "images" in imagej and (
+            first.compression == COMPRESSION.NONE or len(tiff.pages) == imagej["images"]
+        ):
             stack = _imagej_stack(tiff, imagej)
         else:
             stack = _plain_stack(tiff, source)
         planes, channels = stack.pages.shape
-        look = _Look.of(first, source, alone=channels == 1)
-        packed = first.samplesperpixel == 1 or (first.photometric != 1 and first.bitspersample == 8)
-        pixel_size, unit, ruler = scale_of(first, imagej, ome or {})
+        photometry = _Photometry.of(first, source, alone=channels == 1)
+        packed = first.samplesperpixel == 1 or (
+            first.photometric != PHOTOMETRIC.MINISBLACK and first.bitspersample == 8
+        )
+        scale = scale_of(first, imagej, ome or {})
         overlay = imagej.get("Overlays", ())
         picture = Picture(
             source.path,
             (first.imagelength, first.imagewidth),
-            partial(_layers, source, stack, look),
+            partial(_layers, source, stack, photometry),
             planes,
             stack.slices,
             channels * (1 if packed else first.samplesperpixel),
-            pixel_size,
-            unit,
-            ruler,
+            scale.pixel_size,
+            scale.unit,
+            scale.ruler,
             imagej.get("ROI"),
             (overlay,) if isinstance(overlay, bytes) else tuple(overlay),
         )
@@ -78,8 +96,8 @@ def open_tiff(source: Source) -> Picture:
     return picture
 
 
-def _check_directories(tiff: TiffFile, source: Source) -> None:
-    """tifffile passes over pages and tags that lie beyond the end of the file. Here they are an error."""
+def _check_directories(tiff: TiffFile, source: SourceFile) -> None:
+    """Refuse a file with pages or tags beyond its end, which tifffile would pass over."""
     if len(tiff.pages) > limits.PLANES:
         raise KCError(f"{source.path} has over {limits.PLANES:,} pages, the limit for a stack. Split it.")
     file, form, first = tiff.filehandle, tiff.tiff, tiff.pages.first
@@ -90,7 +108,7 @@ def _check_directories(tiff: TiffFile, source: Source) -> None:
     entry = f"{tiff.byteorder}HH{form.offsetformat[-1]}"
     for _ in range(struct.unpack(form.tagnoformat, file.read(form.tagnosize))[0]):
         code, _, count = struct.unpack_from(entry, file.read(form.tagsize))
-        if count and code not in first.tags and (254 <= code <= _LAST_BASELINE_TAG or code in _IMAGEJ_TAGS):
+        if count and code not in first.tags and (code in _IMAGE_TAGS or code in _IMAGEJ_TAGS):
             raise ValueError(f"its tag {code} is unreadable")
 
 
@@ -117,7 +135,7 @@ def _ome_pixels(page: TiffPage) -> dict[str, str]:
     return images[0] if images else {}
 
 
-def _ome_stack(tiff: TiffFile, source: Source) -> _Stack:
+def _ome_stack(tiff: TiffFile, source: SourceFile) -> _Stack:
     main, *others = tiff.series
     if main.kind != "ome":
         raise needs_fiji(source.path, "an OME-TIFF that relies on other files or has faulty metadata")
@@ -133,7 +151,7 @@ def _ome_stack(tiff: TiffFile, source: Source) -> _Stack:
     return _Stack(pages.transpose(order).reshape(-1, sizes.get("C", 1)), sizes.get("Z", 1))
 
 
-def _plain_stack(tiff: TiffFile, source: Source) -> _Stack:
+def _plain_stack(tiff: TiffFile, source: SourceFile) -> _Stack:
     """Pages of the first one's size are planes. Smaller ones are previews or the levels of a pyramid."""
     first = tiff.pages.first
     pages = [0]
@@ -149,8 +167,8 @@ def _plain_stack(tiff: TiffFile, source: Source) -> _Stack:
 
 
 @dataclass(frozen=True, eq=False)
-class _Look:
-    """What the samples of a page stand for."""
+class _Photometry:
+    """What the samples of a page stand for: inks, a last channel of opacity, 0 as white, or table entries."""
 
     cmyk: bool
     alpha: bool
@@ -158,12 +176,22 @@ class _Look:
     lut: np.ndarray | None
 
     @classmethod
-    def of(cls, page: TiffPage, source: Source, alone: bool) -> "_Look":
-        """Lookup tables apply only to a channel that is `alone`."""
+    def of(cls, page: TiffPage, source: SourceFile, alone: bool) -> "_Photometry":
+        """Read it from the page's tags. Lookup tables apply only to a channel that is `alone`."""
         kind, samples = page.photometric, page.samplesperpixel
-        if kind == PHOTOMETRIC.YCBCR and page.compression in JPEG and page.planarconfig == 1:
+        if (
+            kind == PHOTOMETRIC.YCBCR
+            and page.compression in JPEG
+            and page.planarconfig == PLANARCONFIG.CONTIG
+        ):
             kind = PHOTOMETRIC.RGB
-        known = kind in (0, 1, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED)
+        known = kind in (
+            PHOTOMETRIC.MINISWHITE,
+            PHOTOMETRIC.MINISBLACK,
+            PHOTOMETRIC.RGB,
+            PHOTOMETRIC.PALETTE,
+            PHOTOMETRIC.SEPARATED,
+        )
         if not known or page.dtype is None or page.dtype.kind not in "buif" or page.imagedepth > 1:
             raise KCError(
                 f"{source.path} stores its pixels in an unusual way "
@@ -177,7 +205,7 @@ class _Look:
         lut = None
         if alone and page.colormap is not None and page.colormap.any():
             lut = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)
-        negative = alone and lut is None and kind == PHOTOMETRIC.MINISWHITE and 262 in page.tags
+        negative = alone and lut is None and kind == PHOTOMETRIC.MINISWHITE and _PHOTOMETRIC_TAG in page.tags
         return cls(kind == PHOTOMETRIC.SEPARATED and samples >= 4, alpha, negative, lut)
 
     def apply(self, stored: np.ndarray, highest: float) -> np.ndarray:
@@ -194,7 +222,7 @@ class _Look:
         return colours.inverted(pixels, highest) if self.negative else pixels
 
 
-def _layers(source: Source, stack: _Stack, look: _Look, plane: int) -> Sequence[Raster]:
+def _layers(source: SourceFile, stack: _Stack, photometry: _Photometry, plane: int) -> Sequence[Raster]:
     first = TiffPixels.of(source, 0, stack.unlisted)
     layers: list[Raster] = []
     for page in stack.pages[plane]:
@@ -202,8 +230,8 @@ def _layers(source: Source, stack: _Stack, look: _Look, plane: int) -> Sequence[
         if (stored.shape, stored.dtype) != (first.shape, first.dtype):
             raise KCError(f"The pages of {source.path} differ in size or type. Save each as its own file.")
         highest = 0.0
-        if (look.negative or look.lut is not None) and stored.dtype.char not in "?BH":
+        if (photometry.negative or photometry.lut is not None) and stored.dtype.char not in "?BH":
             blocks = (stored[rows, :] for rows in bands(stored.shape))
             highest = max(float(block.max(initial=0, where=np.isfinite(block))) for block in blocks)
-        layers.append(Converted.of(stored, partial(look.apply, highest=highest)))
+        layers.append(Converted.of(stored, partial(photometry.apply, highest=highest)))
     return layers

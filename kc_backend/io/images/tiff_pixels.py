@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from tifffile import COMPRESSION, TIFF, TiffFile, TiffPage
@@ -16,26 +16,40 @@ from kc_backend.io import limits
 from kc_backend.io.images.colours import from_ycbcr
 from kc_backend.io.images.formats import needs_fiji
 from kc_backend.io.images.inflating import Inflater
-from kc_backend.io.images.pieces import STORE, Source
+from kc_backend.io.images.pieces import PIECE_CACHE, SourceFile
 from kc_backend.threads import cores, in_threads
 
 JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.ALT_JPEG)
 _DEFLATE = (COMPRESSION.ADOBE_DEFLATE, COMPRESSION.DEFLATE)
-_CHROMA_STEP_AT = 46
-_LONG_STRIP = 16 * limits.MB
-_SLAB = 8 * limits.MB
-_WORTH_SHARING = 2 * limits.MB
 
-_Name = tuple[int, int, int, int]
-"""The page, group, top and left of a tile or strip."""
+_CHROMA_STEP_AT = 46
+"""The offset of the second channel's horizontal subsampling in a JPEG 2000 codestream, by its standard."""
+
+_LONG_STRIP = 16 * limits.MB
+"""A deflated strip of more bytes than this, once decoded, is read in parts. A judgement."""
+
+_SLAB = 8 * limits.MB
+"""The bytes in each such part. A judgement."""
+
+_LEAST_BYTES_FOR_THREADS = 2 * limits.MB
+"""A smaller window is decoded by one thread. A judgement."""
 
 # tifffile logs what it finds odd. Whatever matters here is raised as an error instead.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
+class _PieceName(NamedTuple):
+    """Which tile or strip: its page, its group of channels, and the row and column of its corner."""
+
+    page: int
+    group: int
+    top: int
+    left: int
+
+
 @contextmanager
-def tiff_file(source: Source) -> Iterator[TiffFile]:
-    """The file alone: without the others that its metadata may name, and without vendors' special cases."""
+def tiff_file(source: SourceFile) -> Iterator[TiffFile]:
+    """Open a TIFF, without the other files that its metadata may name, or vendors' special cases."""
     plain: dict[str, Any] = {f"is_{vendor}": False for vendor in ("lsm", "ndpi", "scanimage", "mmstack")}
     with source.open() as file, TiffFile(file, _multifile=False, is_shaped=False, **plain) as tiff:
         yield tiff
@@ -55,14 +69,14 @@ def page_at(tiff: TiffFile, index: int) -> TiffPage:
 class TiffPixels:
     """A raster of (rows, columns) or (rows, columns, samples). It keeps only where to look."""
 
-    source: Source
+    source: SourceFile
     page: int
     unlisted: bool
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
     @classmethod
-    def of(cls, source: Source, page: int, unlisted: bool) -> "TiffPixels":
+    def of(cls, source: SourceFile, page: int, unlisted: bool) -> "TiffPixels":
         """An `unlisted` page has no directory, and lies that many planes after the first."""
         layout = _layout(source, page, unlisted)
         samples = layout.groups * layout.samples
@@ -80,7 +94,7 @@ class TiffPixels:
 
 
 @lru_cache(maxsize=16)
-def _layout(source: Source, index: int, unlisted: bool) -> "_Layout":
+def _layout(source: SourceFile, index: int, unlisted: bool) -> "_Layout":
     with tiff_file(source) as tiff:
         page = page_at(tiff, 0 if unlisted else index)
         if page.is_final and not page.is_tiled:
@@ -98,7 +112,7 @@ def _layout(source: Source, index: int, unlisted: bool) -> "_Layout":
 class _Layout:
     """Where a page's pixels lie. Each of its `groups` holds `samples` interleaved channels."""
 
-    def __init__(self, source: Source, page: TiffPage) -> None:
+    def __init__(self, source: SourceFile, page: TiffPage) -> None:
         self.source = source
         self.groups, _, self.rows, self.columns, self.samples = page.shaped
         self.dtype = np.dtype(page.dtype)
@@ -116,7 +130,7 @@ class _Layout:
 class _Raw(_Layout):
     """Uncompressed rows, one after another. They are read, not mapped, so that they never stay resident."""
 
-    def __init__(self, source: Source, page: TiffPage, planes_before: int) -> None:
+    def __init__(self, source: SourceFile, page: TiffPage, planes_before: int) -> None:
         super().__init__(source, page)
         size = self.groups * self.rows * self.row_bytes
         self.offset = page.dataoffsets[0] + planes_before * size
@@ -139,7 +153,7 @@ class _Raw(_Layout):
 class _Segments(_Layout):
     """Tiles or strips, each decoded whole by tifffile. `slab` is the rows in one decoded piece."""
 
-    def __init__(self, source: Source, page: TiffPage, index: int) -> None:
+    def __init__(self, source: SourceFile, page: TiffPage, index: int) -> None:
         super().__init__(source, page)
         self.index = index
         self.tall = page.tilelength if page.is_tiled else min(page.rowsperstrip, self.rows)
@@ -166,34 +180,38 @@ class _Segments(_Layout):
 
     def read(self, rows: range, columns: range, out: np.ndarray) -> None:
         names = [
-            (self.index, group, top, left)
+            _PieceName(self.index, group, top, left)
             for group in range(self.groups)
             for top in self._tops(rows)
             for left in range(columns.start // self.wide * self.wide, columns.stop, self.wide)
         ]
         touched = self.groups * (columns[-1] // self.wide - columns[0] // self.wide + 1)
-        STORE.make_room(self.source, self.index, touched, self.slab * self.wide * self.pixel_bytes)
+        PIECE_CACHE.make_room(self.source, self.index, touched, self.slab * self.wide * self.pixel_bytes)
         # Any other thread is one of a pool that is using the cores already.
         alone = threading.current_thread() is threading.main_thread()
-        shares = min(cores(), len(names)) if alone and out.nbytes > _WORTH_SHARING else 1
+        shares = min(cores(), len(names)) if alone and out.nbytes > _LEAST_BYTES_FOR_THREADS else 1
         paste = partial(self._paste, rows, columns, out)
         in_threads(paste, [names[first::shares] for first in range(shares)])
 
-    def _paste(self, rows: range, columns: range, out: np.ndarray, names: list[_Name]) -> None:
+    def _paste(self, rows: range, columns: range, out: np.ndarray, names: list[_PieceName]) -> None:
         with self.source.open() as file:
-            for (_, group, top, left), piece in STORE.fetch(self.source, names, partial(self._decode, file)):
+            for (_, group, top, left), piece in PIECE_CACHE.fetch(
+                self.source, names, partial(self._decode, file)
+            ):
                 down, across = top - rows.start, left - columns.start
                 part = piece[max(-down, 0) : len(rows) - down, max(-across, 0) : len(columns) - across]
                 down, across = max(down, 0), max(across, 0)
                 out[group, down : down + part.shape[0], across : across + part.shape[1]] = part
 
     def _tops(self, rows: range) -> list[int]:
+        """The first row of each piece that `rows` touch."""
         return list(range(rows.start // self.tall * self.tall, rows.stop, self.tall))
 
     def _number(self, group: int, top: int, left: int) -> int:
+        """A tile's or strip's index in the page's lists of offsets and lengths."""
         return (group * self.down + top // self.tall) * self.across + left // self.wide
 
-    def _decode(self, file: BinaryIO, name: _Name) -> np.ndarray:
+    def _decode(self, file: BinaryIO, name: _PieceName) -> np.ndarray:
         _, group, top, left = name
         number = self._number(group, top, left)
         shape = (min(self.tall, self.rows - top), min(self.wide, self.columns - left), self.samples)
@@ -234,7 +252,7 @@ class _LongStrips(_Segments):
             if top + self.slab > rows.start
         ]
 
-    def _decode(self, file: BinaryIO, name: _Name) -> np.ndarray:
+    def _decode(self, file: BinaryIO, name: _PieceName) -> np.ndarray:
         _, group, top, left = name
         within = top % self.tall
         count = min(self.slab, self.tall - within, self.rows - top)

@@ -1,7 +1,7 @@
 """The pixel size that a TIFF states: in OME, Aperio or ImageJ metadata, or in its resolution tags."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from tifffile import RESUNIT, TiffPage
 
@@ -12,14 +12,36 @@ EXACT_SIZE = "kcpixel"
 """The key under which our own TIFFs give "height,width" in µm, as resolution tags are rounded."""
 
 _APERIO = re.compile(r"\|\s*MPP\s*=\s*(\d*[.,]?\d+)")
+"""Microns per pixel, in the description of an Aperio slide."""
+
 _TAG_UNITS = {RESUNIT.INCH: "inch", RESUNIT.CENTIMETER: "cm", 4: "mm", 5: "micron"}
+"""By ResolutionUnit. Inch and cm are the TIFF specification's; 4 and 5 are extensions that tifffile knows."""
+
 _FINEST_IN_CM = 0.001
+"""In cm. Pixels stated in cm that are this fine, or a tenth of it in ImageJ's files, are given in microns.
+
+The values are meant to match what ImageJ shows on opening the file.
+"""
 
 
-def scale_of(
-    page: TiffPage, imagej: dict[str, Any], ome: dict[str, str]
-) -> tuple[tuple[float, float] | None, str, Ruler | None]:
-    """The pixel size and unit, as for `Region`, and the ruler by which ImageJ measures the image."""
+class Scale(NamedTuple):
+    """The fields of a `Picture` that give its scale."""
+
+    pixel_size: tuple[float, float] | None
+    unit: str
+    ruler: Ruler | None
+
+
+class _StatedSize(NamedTuple):
+    """A pixel's size as a file states it. `unit` is empty if there is none."""
+
+    width: float
+    height: float
+    unit: str
+
+
+def scale_of(page: TiffPage, imagej: dict[str, Any], ome: dict[str, str]) -> Scale:
+    """The scale of a `page`, given its `imagej` metadata and the attributes of its `ome` Pixels."""
     width, height, unit = _from_ome(ome) or _from_aperio(page) or _from_tags(page, imagej)
     pixel_size, name = calibration(width, height, unit)
     if pixel_size and "yunit" in imagej:
@@ -30,11 +52,11 @@ def scale_of(
         pixel_size = (tall, wide)
     origin = (float(imagej.get("xorigin", 0)), float(imagej.get("yorigin", 0)))
     ruler = Ruler(width, height, *origin, bool(imagej.get("inverty")))
-    return pixel_size, name, None if ruler == Ruler(1, 1) else ruler
+    return Scale(pixel_size, name, None if ruler == Ruler(1, 1) else ruler)
 
 
-def _from_ome(pixels: dict[str, str]) -> tuple[float, float, str] | None:
-    """Bio-Formats hands these to ImageJ in microns, whatever their unit."""
+def _from_ome(pixels: dict[str, str]) -> _StatedSize | None:
+    """The size in OME metadata, in microns, as Bio-Formats hands it to ImageJ whatever its unit."""
     if "PhysicalSizeX" not in pixels:
         return None
     sides = []
@@ -42,29 +64,29 @@ def _from_ome(pixels: dict[str, str]) -> tuple[float, float, str] | None:
         side = float(pixels[f"PhysicalSize{axis}"])
         size, _ = calibration(side, side, pixels.get(f"PhysicalSize{axis}Unit", "µm"))
         if size is None:
-            return 1.0, 1.0, ""
+            return _StatedSize(1.0, 1.0, "")
         sides.append(size[0])
-    return sides[0], sides[1], "micron"
+    return _StatedSize(sides[0], sides[1], "micron")
 
 
-def _from_aperio(page: TiffPage) -> tuple[float, float, str] | None:
+def _from_aperio(page: TiffPage) -> _StatedSize | None:
     found = _APERIO.search(page.description) if page.description.startswith("Aperio") else None
     side = float(found[1].replace(",", ".")) if found else 0.0
-    return (side, side, "micron") if side else None
+    return _StatedSize(side, side, "micron") if side else None
 
 
-def _from_tags(page: TiffPage, imagej: dict[str, Any]) -> tuple[float, float, str]:
-    """ImageJ names its unit in the description, and shows fine centimetres as microns."""
+def _from_tags(page: TiffPage, imagej: dict[str, Any]) -> _StatedSize:
+    """The size in the resolution tags. ImageJ names its own unit in the description instead."""
     width = _spacing(page, "XResolution")
     height = _spacing(page, "YResolution") or width
     tagged = _TAG_UNITS.get(page.tags.valueof("ResolutionUnit"), "")
     unit = str(imagej.get("unit", "")) if page.is_imagej else tagged
     if not width or not unit or (tagged == "inch" and width == 1 / 72):
-        return 1.0, 1.0, unit if page.is_imagej and not width else ""
+        return _StatedSize(1.0, 1.0, unit if page.is_imagej and not width else "")
     finest = _FINEST_IN_CM / 10 if page.is_imagej else _FINEST_IN_CM
     if (tagged, unit) == ("cm", "um") or (unit == "cm" and width <= finest):
-        return width * MICRONS["cm"], height * MICRONS["cm"], "micron"
-    return width, height, unit
+        return _StatedSize(width * MICRONS["cm"], height * MICRONS["cm"], "micron")
+    return _StatedSize(width, height, unit)
 
 
 def _spacing(page: TiffPage, tag: str) -> float:

@@ -11,10 +11,16 @@ from kc_backend.io.reading import Reading
 from kc_backend.io.tables.table import Row, Table, read_table
 
 _MEASUREMENTS = {"area", "mean", "min", "max", "xm", "ym", "slice", "counter", "ch", "intden"}
+"""Columns that show a table to be ImageJ's Results."""
+
 _ROUNDING = 0.0005
-"""ImageJ saves three decimals unless it is told otherwise."""
+"""The most that a saved X or Y is off by: ImageJ saves three decimals unless it is told otherwise."""
+
 _COARSEST_ROUNDING = 3.0
+"""In pixels. A table whose rounding could move a dot further is refused. A judgement."""
+
 _BEYOND_CHANCE = 8
+"""So many dots, all at whole numbers, are taken to be in pixels and not so by chance. A judgement."""
 
 
 def read_dot_table(path: Path, reading: Reading, picture: Picture | None) -> np.ndarray:
@@ -67,7 +73,7 @@ def _in_pixels(table: Table, given: np.ndarray, ruler: Ruler, shape: tuple[int, 
 def _is_calibrated(
     table: Table, given: np.ndarray, scaled: np.ndarray, step: np.ndarray, shape: tuple[int, int]
 ) -> bool:
-    """No table says whether the image was calibrated when it was measured, so its values have to.
+    """Whether X and Y are in the image's own unit. No table says so, so it is told from the values.
 
     The evidence is which reading fits in the image, and which puts the dots on whole pixels as clicks do.
     """

@@ -11,13 +11,15 @@ from kc_backend.io.access import parsing, read_start
 from kc_backend.io.images.picture import Picture
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.regions import planes_of
-from kc_backend.io.rois.roi import checked
+from kc_backend.io.rois.roi import checked_coordinates
 from kc_backend.io.rois.sets import holds_rois, read_rois
 from kc_backend.io.text import read_text
 from kc_backend.region.raster import bands
 from kc_backend.region.region import Region
 
 _FREE_TEXT = re.compile(r"<(Image_Filename|Name|Calibration_Unit)>[^\n]{0,2000}?</\1>")
+"""The elements of a Cell Counter file that hold names. The bound on their length is a judgement."""
+
 _KIND = "a file of dots"
 
 
@@ -135,4 +137,4 @@ def _from_cell_counter(path: Path) -> tuple[np.ndarray, list[int]]:
             for marker in group.iterfind("Marker"):
                 x, y = (float(marker.findtext(f"Marker{axis}", "")) for axis in "XY")
                 marks.append((y, x, 1, max(int(marker.findtext("MarkerZ", "0")), 0), declared[-1]))
-        return checked(np.array(marks, np.float64).reshape(-1, 5)), declared
+        return checked_coordinates(np.array(marks, np.float64).reshape(-1, 5)), declared

@@ -9,14 +9,18 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.io import limits
 from kc_backend.io.folders import ROI_SUFFIXES, locate
-from kc_backend.io.labels.references import Place, References
+from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.tables.table import Row, Table, read_table
 from kc_backend.region.example import Example, Label
 
 TABLE_NAME, WORKBOOK_NAME = "labels.csv", "labels.xlsx"
+
 _SLACK_CELLS, _SLACK_SHARE = 2, 0.1
-"""How far a typed count may be from its dots: cells on a boundary are fairly counted either way."""
+"""How far a typed count may be from the number of its dots: the greater of these cells and this share.
+
+A judgement, since cells on a boundary are fairly counted either way.
+"""
 
 
 def read_labels(path: Path, reading: Reading = AS_SAVED) -> list[Example]:
@@ -29,14 +33,16 @@ def read_labels(path: Path, reading: Reading = AS_SAVED) -> list[Example]:
         raise KCError(f"{table.path} has no counts. Add a column 'count', or 'points', or 'low' and 'high'.")
     if not table.rows:
         raise KCError(f"{table.path} has no rows under its header. Add one for each counted region.")
-    references = References(table, reading)
-    regions: dict[object, _Labelled] = {}
+    resolver = RowResolver(table, reading)
+    regions: dict[object, _LabelledRegion] = {}
     for row in table.rows:
-        typed = _typed(table, row)
-        place = references.place(row)
-        label = replace(typed, dots=references.dots(row, place))
+        typed = _typed_label(table, row)
+        resolved = resolver.region(row)
+        label = replace(typed, dots=resolver.dots(row, resolved))
         check_label(label, table.where(row))
-        regions.setdefault(place.identity, _Labelled(place, row)).add(table, row, _completed(label))
+        regions.setdefault(resolved.identity, _LabelledRegion(resolved, row)).add(
+            table, row, _completed(label)
+        )
     return [region.example(table) for region in regions.values()]
 
 
@@ -57,10 +63,10 @@ def _named_files(table: Table) -> set[str]:
 
 
 @dataclass
-class _Labelled:
+class _LabelledRegion:
     """One region, and the rows so far that label it."""
 
-    place: Place
+    resolved: ResolvedRegion
     first: Row
     labels: dict[str, tuple[Row, Label]] = field(default_factory=dict)
     group: str = ""
@@ -87,7 +93,7 @@ class _Labelled:
     def example(self, table: Table) -> Example:
         labels = tuple(label for _, label in self.labels.values())
         image, roi = table.text(self.first, "image"), table.text(self.first, "roi")
-        return Example(self.place.named.region, labels, image, roi, self.group)
+        return Example(self.resolved.named.region, labels, image, roi, self.group)
 
 
 def check_label(label: Label, where: str) -> None:
@@ -119,7 +125,7 @@ def _contradictions(label: Label) -> Iterator[str]:
             yield f"the count is {said}, but the region has {marked} dots. Correct one, or leave it out."
 
 
-def _typed(table: Table, row: Row) -> Label:
+def _typed_label(table: Table, row: Row) -> Label:
     """The numbers of a row. The count is NaN where none was typed."""
     count, low, high = (table.number(row, column, "count") for column in ("count", "low", "high"))
     if (low is None) != (high is None):

@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.folders import locate
 from kc_backend.io.images.writing import write_tiff
-from kc_backend.io.labels.references import Place, References
+from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
 from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.rois.imagej import DECORATIONS, encode_mask
@@ -24,8 +25,12 @@ from kc_backend.region.region import Region
 from kc_backend.region.result import WHOLE_IMAGE
 
 _COLUMNS = ("image", "roi", "count", "low", "high", "points", "confidence", "expert", "group")
-_DIGITS = 12
+
+_DIGEST_DIGITS = 12
+"""Hexadecimal digits of a digest in a file's name. A judgement; existing folders depend on it."""
+
 _LONGEST_STEM = 40
+"""Characters of an image's title that a file's name keeps. A judgement, to keep paths short."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +66,12 @@ def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SA
         if not entry.region.area:
             raise KCError(f"{where}: the outline covers no pixel. Draw it again.")
     begun = locate(folder, TABLE_NAME) or locate(folder, WORKBOOK_NAME)
-    sheet = _Sheet(
+    editor = _LabelsEditor(
         open_labels(folder, reading) if begun else Table(folder / TABLE_NAME, [], [], ",", []), reading
     )
-    replaced = sum(sheet.put(*sheet.store(entry), entry.label, entry.group) for entry in entries)
-    sheet.save()
-    return Added(len(entries) - replaced, replaced, len({sheet.key(row) for row in sheet.table.rows}))
+    replaced = sum(editor.put(editor.store(entry), entry.label, entry.group) for entry in entries)
+    editor.save()
+    return Added(len(entries) - replaced, replaced, len({editor.key(row) for row in editor.table.rows}))
 
 
 def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading = AS_SAVED) -> bool:
@@ -75,12 +80,13 @@ def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading =
     Returns whether it replaced an earlier label of theirs. All else in the table stays as it is.
     """
     _check(label, image, roi)
-    sheet = _Sheet(open_labels(labels, reading), reading)
-    row = next((row for row in sheet.table.rows if sheet.key(row) == (image, roi)), None)
+    editor = _LabelsEditor(open_labels(labels, reading), reading)
+    row = next((row for row in editor.table.rows if editor.key(row) == (image, roi)), None)
     if row is None:
-        raise KCError(f"{sheet.table.path} no longer has a row for {image} {roi}. Train again first.")
-    replaced = sheet.put((image, roi), References(sheet.table, reading).place(row).named.origin, label, "")
-    sheet.save()
+        raise KCError(f"{editor.table.path} no longer has a row for {image} {roi}. Train again first.")
+    origin = RowResolver(editor.table, reading).region(row).named.origin
+    replaced = editor.put(_Location(_RegionKey(image, roi), origin), label, "")
+    editor.save()
     return replaced
 
 
@@ -93,7 +99,21 @@ def _check(label: Label, image: str, roi: str) -> str:
     return where
 
 
-class _Sheet:
+class _RegionKey(NamedTuple):
+    """The image and roi columns that name a region in the table."""
+
+    image: str
+    roi: str
+
+
+class _Location(NamedTuple):
+    """How the table names a region, and the (row, column) of its corner in that image."""
+
+    key: _RegionKey
+    origin: tuple[int, int]
+
+
+class _LabelsEditor:
     """A labels table, open for changes."""
 
     def __init__(self, old: Table, reading: Reading) -> None:
@@ -105,11 +125,12 @@ class _Sheet:
         self.table = replace(old, header=header, rows=rows)
         self.reading = reading
 
-    def key(self, row: Row) -> tuple[str, str]:
-        return self.table.text(row, "image"), self.table.text(row, "roi")
+    def key(self, row: Row) -> _RegionKey:
+        return _RegionKey(self.table.text(row, "image"), self.table.text(row, "roi"))
 
-    def put(self, key: tuple[str, str], origin: tuple[int, int], label: Label, group: str) -> bool:
-        """Put in a label for the region whose corner is at `origin`, and say whether it replaced another."""
+    def put(self, location: _Location, label: Label, group: str) -> bool:
+        """Put in a label for the region at `location`, and say whether it replaced another."""
+        key, origin = location
         siblings = self._rows_of(key)
         own = [row for row in siblings if self.table.text(row, "expert") == clean(label.expert)]
         if not own:
@@ -118,9 +139,9 @@ class _Sheet:
         low, high = label.bounds or (None, None)
         midpoint = label.bounds is not None and label.dots is None and label.count == sum(label.bounds) / 2
         for row in own or self.table.rows[-1:]:
-            self._set(row, image=key[0], roi=key[1], expert=label.expert, group=group, low=low, high=high)
+            self._set(row, image=key.image, roi=key.roi, expert=label.expert, group=group, low=low, high=high)
             self._set(row, count=None if midpoint else label.count)
-            self._set(row, points=self._store_dots(key[0], label, origin))
+            self._set(row, points=self._store_dots(key.image, label, origin))
             self._set(row, confidence=None if label.confidence == 1 else label.confidence)
         for row in siblings:
             self._set(row, group=group)
@@ -139,49 +160,52 @@ class _Sheet:
                 cell = cell.replace(".", ",") if self.table.delimiter == ";" else cell
             row.cells[self.table.columns.index(column)] = cell
 
-    def store(self, entry: Entry) -> tuple[tuple[str, str], tuple[int, int]]:
-        """The image and roi cells of the region, and its corner in that image. A new region is saved."""
+    def store(self, entry: Entry) -> _Location:
+        """Find the region of `entry` in the folder, or else save a copy of it there."""
         region = entry.region
         digest = _digest(region)
         ending = f"-{digest}.tif"
-        key = next((self.key(row) for row in self.table.rows if self.key(row)[0].endswith(ending)), None)
-        if key is None and (listed := self._among_own_rows(entry, digest)):
+        key = next((self.key(row) for row in self.table.rows if self.key(row).image.endswith(ending)), None)
+        if key is None and (listed := self._among_users_rows(entry, digest)):
             return listed
         if key is None:
             name = clean(" ".join(entry.roi.split()))
             plain = region.mask is None and name in ("", WHOLE_IMAGE)
             name = "region" if name.casefold() in ("", WHOLE_IMAGE) or name.startswith(DECORATIONS) else name
-            key = (f"images/{_file_stem(entry.image)}{ending}", "" if plain else name)
-        path = locate(self.folder, key[0]) or self.folder / key[0]
+            key = _RegionKey(f"images/{_file_stem(entry.image)}{ending}", "" if plain else name)
+        path = locate(self.folder, key.image) or self.folder / key.image
         mask = None if region.mask is None else region.mask[:, :]
-        selection = {"ROI": encode_mask(key[1], region.shape, mask)} if key[1] else {}
+        selection = {"ROI": encode_mask(key.roi, region.shape, mask)} if key.roi else {}
         write_tiff(path, region.pixels[:, :], region.pixel_size, region.unit, **selection)
-        return key, (0, 0)
+        return _Location(key, (0, 0))
 
-    def _among_own_rows(self, entry: Entry, digest: str) -> tuple[tuple[str, str], tuple[int, int]] | None:
+    def _among_users_rows(self, entry: Entry, digest: str) -> _Location | None:
         """The same region among the rows that users wrote themselves, for an image of the same name."""
-        for row, place in self._places(entry.image):
+        for row, resolved in self._resolved_rows(entry.image):
             with suppress(KCError):
-                if place.named.region.shape == entry.region.shape and _digest(place.named.region) == digest:
-                    return self.key(row), place.named.origin
+                if (
+                    resolved.named.region.shape == entry.region.shape
+                    and _digest(resolved.named.region) == digest
+                ):
+                    return _Location(self.key(row), resolved.named.origin)
         return None
 
-    def _rows_of(self, key: tuple[str, str]) -> list[Row]:
+    def _rows_of(self, key: _RegionKey) -> list[Row]:
         """The rows of one region, however each spells its image and roi."""
-        places = self._places(key[0])
-        identities = {place.identity for row, place in places if self.key(row) == key}
-        return [row for row, place in places if place.identity in identities]
+        found = self._resolved_rows(key.image)
+        identities = {resolved.identity for row, resolved in found if self.key(row) == key}
+        return [row for row, resolved in found if resolved.identity in identities]
 
-    def _places(self, image: str) -> list[tuple[Row, Place]]:
+    def _resolved_rows(self, image: str) -> list[tuple[Row, ResolvedRegion]]:
         """The readable rows whose image has this file name."""
-        name, places = PureWindowsPath(image).name.casefold(), []
-        references = References(self.table, self.reading)
+        name, found = PureWindowsPath(image).name.casefold(), []
+        resolver = RowResolver(self.table, self.reading)
         for row in self.table.rows:
             cell = self.table.text(row, "image")
             if cell.casefold().endswith(name) and PureWindowsPath(cell).name.casefold() == name:
                 with suppress(KCError):
-                    places.append((row, references.place(row)))
-        return places
+                    found.append((row, resolver.region(row)))
+        return found
 
     def _store_dots(self, image: str, label: Label, origin: tuple[int, int]) -> str | None:
         """Save the dots under a name made from their content, so that no earlier label's are overwritten."""
@@ -190,14 +214,14 @@ class _Sheet:
         columns = 2 if (label.dots[:, 2] == 1).all() else 3
         values = np.add(label.dots, (*origin, 0.0))[:, [1, 0, 2][:columns]]
         text = format_cells([["x", "y", "p"][:columns], *([*map(repr, row)] for row in values.tolist())])
-        name = f"points/{_file_stem(image)}-{hashlib.sha256(text.encode()).hexdigest()[:_DIGITS]}.csv"
+        name = f"points/{_file_stem(image)}-{hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_DIGITS]}.csv"
         write_text(self.folder / name, text)
         return name
 
 
 def _digest(region: Region) -> str:
     mask = None if region.mask is None or region.area == region.shape[0] * region.shape[1] else region.mask
-    return Region(region.pixels, mask).digest[:_DIGITS]
+    return Region(region.pixels, mask).digest[:_DIGEST_DIGITS]
 
 
 def _file_stem(title: str) -> str:

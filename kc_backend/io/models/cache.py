@@ -16,6 +16,12 @@ from kc_backend.version import __version__
 
 _SUFFIX = ".kcf"
 
+_DEFAULT_LIMIT = 1024 * MB
+"""The most disk space that the cache takes. A judgement."""
+
+_PRUNINGS_PER_LIMIT = 16
+"""The folder is pruned each time that 1 / this of its limit has been added. A judgement."""
+
 
 class DiskCache:
     """Returns the arrays stored under a key, or computes and stores them.
@@ -24,7 +30,7 @@ class DiskCache:
     have gone unused the longest are dropped. Threads and processes may share a folder.
     """
 
-    def __init__(self, folder: Path | None = None, limit: int = 1024 * MB) -> None:
+    def __init__(self, folder: Path | None = None, limit: int = _DEFAULT_LIMIT) -> None:
         self.folder = folder or _default_folder()
         self.limit = limit
         self._added_since_pruning = limit
@@ -42,7 +48,7 @@ class DiskCache:
         with suppress(KCError, OSError):
             write_state(path, {"name": name, "arrays": arrays})
             self._added_since_pruning += path.stat().st_size
-            if self._added_since_pruning > self.limit / 16:
+            if self._added_since_pruning > self.limit / _PRUNINGS_PER_LIMIT:
                 self._prune()
         return arrays
 

@@ -17,7 +17,9 @@ from kc_backend.version import MODEL_FORMAT, __version__
 
 FORMAT = "kernel-counter"
 _DOCUMENT = "model.json"
+
 _ARRAY_TYPE = re.compile(r"[<|](b1|[iu][1248]|f[248])")
+"""The NumPy types that may be stored: little-endian booleans, integers and floats, and never objects."""
 
 
 class Document(NamedTuple):
@@ -73,6 +75,7 @@ def read_document(path: Path) -> Document:
 
 
 def _pack(value: Any, members: dict[str, bytes]) -> Any:
+    """`value` as JSON data. Each array's bytes go into `members`, and a reference takes its place."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, np.ndarray):
@@ -94,6 +97,7 @@ def _pack(value: Any, members: dict[str, bytes]) -> Any:
 
 
 def _unpack(value: Any, opened: zipfile.ZipFile, used: set[str], depth: int) -> Any:
+    """The reverse of `_pack`. `used` holds the members read so far, none of which may be read twice."""
     if depth > limits.NESTING:
         raise ValueError(f"nested more than {limits.NESTING} deep")
     if isinstance(value, list):

@@ -11,14 +11,25 @@ import numpy as np
 from kc_backend.io import limits
 
 MOVE, LINE, QUADRATIC, CUBIC, CLOSE = range(5)
-Path = list[tuple[int, np.ndarray]]
+"""The kinds of segment, numbered as in Java's PathIterator."""
+
+JavaPath = list[tuple[int, np.ndarray]]
 """The segments of a Java path: each a kind and its points."""
 
 _FLATNESS = 0.01
+"""How far, in pixels, a straight side may stray from its curve. ImageJ's."""
+
 _HALVINGS = 10
+"""The most times that a curve is halved. The default of Java's FlatteningPathIterator."""
+
 _ELLIPSE_CORNERS = 72
+"""The corners of a slanted ellipse. ImageJ's."""
+
 _SPLINE_OVERLAP = 7
+"""The nodes that are repeated at each end of a closed spline. ImageJ's."""
+
 _ARC_HANDLE = 4 / 3 * (math.sqrt(2) - 1)
+"""The usual distance of a Bézier curve's control points, in radii, for drawing a quarter circle."""
 
 
 def ellipse(start: np.ndarray, end: np.ndarray, aspect: float) -> np.ndarray:
@@ -38,12 +49,12 @@ def rotated_rectangle(start: np.ndarray, end: np.ndarray, width: float) -> np.nd
     return np.array([start + side, end + side, end - side, start - side], np.float32)
 
 
-def rounded_rectangle(width: int, height: int, diameter: int) -> Path:
+def rounded_rectangle(width: int, height: int, diameter: int) -> JavaPath:
     """A rectangle at the origin whose corners are quarter ellipses."""
     reach = np.array([min(width, diameter), min(height, diameter)]) / 2
     corners = np.array([[0, height], [width, height], [width, 0], [0, 0]])
     headings = np.array([[0, 1], [1, 0], [0, -1], [-1, 0], [0, 1]]) * reach
-    path: Path = []
+    path: JavaPath = []
     for corner, arriving, leaving in zip(corners, headings, headings[1:], strict=False):
         arc = corner + np.array([-arriving * (1 - _ARC_HANDLE), leaving * (1 - _ARC_HANDLE), leaving])
         path.append((LINE if path else MOVE, np.array([corner - arriving], np.float32)))
@@ -51,7 +62,7 @@ def rounded_rectangle(width: int, height: int, diameter: int) -> Path:
     return path
 
 
-def flatten(path: Path) -> list[np.ndarray]:
+def flatten(path: JavaPath) -> list[np.ndarray]:
     """The rings of a path, its curves halved until they are straight to a hundredth of a pixel."""
     rings: list[list[complex]] = []
     total = 0

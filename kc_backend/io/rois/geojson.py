@@ -7,10 +7,13 @@ import numpy as np
 
 from kc_backend.io.markup import parse_json
 from kc_backend.io.rois.masks import Polygons
-from kc_backend.io.rois.roi import Area, Roi, checked
+from kc_backend.io.rois.roi import Area, Roi, checked_coordinates
 
 _DETECTIONS = ("detection", "cell", "tile", "root")
+"""QuPath's types of object that are not annotations."""
+
 _OLD_DETECTIONS = ("PathDetectionObject", "PathCellObject", "PathTileObject", "PathRootObject")
+"""The same, as older versions of QuPath name them."""
 
 
 def decode_geojson(text: str) -> list[Roi]:
@@ -52,11 +55,11 @@ def _parts(geometry: dict[str, Any], kind: str) -> Iterator[np.ndarray]:
     elif geometry["type"] in (kind, f"Multi{kind}"):
         for item in [geometry["coordinates"]] if geometry["type"] == kind else geometry["coordinates"]:
             for part in item if kind == "Polygon" else [[item]]:
-                yield checked(np.array([(x, y) for x, y, *_ in part], np.float64).reshape(-1, 2))
+                yield checked_coordinates(np.array([(x, y) for x, y, *_ in part], np.float64).reshape(-1, 2))
 
 
 def _area(rings: list[np.ndarray]) -> Area:
-    corners = checked(np.concatenate(rings))
+    corners = checked_coordinates(np.concatenate(rings))
     origin = np.floor(corners.min(axis=0))
     width, height = np.ceil(corners.max(axis=0)) - origin
     outline = Polygons([ring - origin for ring in rings])

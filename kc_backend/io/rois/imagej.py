@@ -10,13 +10,22 @@ from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from kc_backend.io.rois import curves
 from kc_backend.io.rois.masks import Oval, Polygons
-from kc_backend.io.rois.roi import Area, Roi, checked
+from kc_backend.io.rois.roi import Area, Roi, checked_coordinates
 
 _CLOSED = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 DECORATIONS = ("|SB|", "|CB|", "KC evidence")
 """How the names of scale bars, calibration bars and the marks that KC Count draws begin."""
 _POINTS_IN_SEGMENT = {curves.MOVE: 1, curves.LINE: 1, curves.QUADRATIC: 2, curves.CUBIC: 3, curves.CLOSE: 0}
+
 _SHAPE_PARAMETER_AT, _SECOND_HEADER_AT, _SECOND_HEADER_SIZE = 52, 60, 52
+"""In bytes, by ImageJ's ROI format.
+
+The offsets of an ellipse's aspect or a rotated rectangle's width, and of the pointer to the second header;
+and the length of that header's fields.
+"""
+
+_LARGEST_SHORT = 0x7FFF
+"""The format stores a box in signed 16-bit numbers. A larger one needs its sub-pixel fields."""
 
 # roifile logs what it finds odd. Whatever matters here is raised as an error instead.
 logging.getLogger("roifile").addHandler(logging.NullHandler())
@@ -40,7 +49,7 @@ def decode_roi(data: bytes) -> Roi:
 
 
 def _check_whole(data: bytes) -> None:
-    """The slice and name come last, and roifile does without them if the file was cut short."""
+    """Refuse a file that was cut short. roifile would do without the slice and name, which come last."""
     (second,) = struct.unpack_from(">i", data, _SECOND_HEADER_AT)
     if second > 0:
         name_at, name_length = struct.unpack_from(">ii", data, second + 16)
@@ -71,7 +80,9 @@ def _boxed(stored: ImagejRoi) -> Area:
     """A rectangle or oval. ImageJ moves a sub-pixel one to whole pixels."""
     left, top, width, height = stored.left, stored.top, stored.right - stored.left, stored.bottom - stored.top
     if stored.subpixelrect:
-        x, y, wide, tall = checked(np.array([stored.xd, stored.yd, stored.widthd, stored.heightd]))
+        x, y, wide, tall = checked_coordinates(
+            np.array([stored.xd, stored.yd, stored.widthd, stored.heightd])
+        )
         left, top, width, height = int(x), int(y), math.ceil(wide), math.ceil(tall)
     width, height = max(width, 1), max(height, 1)
     if stored.roitype == ROI_TYPE.OVAL:
@@ -84,8 +95,8 @@ def _boxed(stored: ImagejRoi) -> Area:
 
 def _slanted(stored: ImagejRoi, parameter: float) -> Area:
     """An ellipse or rotated rectangle, rebuilt from its axis. Its box is rounded rather than enclosing."""
-    start, end = checked(np.array([[stored.x1, stored.y1], [stored.x2, stored.y2]]))
-    checked(np.array([parameter]))
+    start, end = checked_coordinates(np.array([[stored.x1, stored.y1], [stored.x2, stored.y2]]))
+    checked_coordinates(np.array([parameter]))
     build = curves.ellipse if stored.subtype == ROI_SUBTYPE.ELLIPSE else curves.rotated_rectangle
     corners = build(start, end, parameter)
     origin = np.floor(corners.min(axis=0))
@@ -98,7 +109,7 @@ def _polygon(stored: ImagejRoi) -> Area:
     if stored.options & ROI_OPTIONS.SPLINE_FIT and len(corners) > 2:
         lowest = corners.min(axis=0)
         nodes = corners - lowest
-        corners = checked(curves.spline(nodes, _length(stored, nodes)) + lowest)
+        corners = checked_coordinates(curves.spline(nodes, _length(stored, nodes)) + lowest)
     lowest = corners.min(axis=0)
     origin, width, height = _box(corners)
     ring = (corners - lowest).astype(np.float64) + (lowest.astype(np.float64) - origin)
@@ -116,8 +127,9 @@ def _length(stored: ImagejRoi, nodes: np.ndarray) -> float:
 
 
 def _composite(values: np.ndarray) -> Area:
-    checked(values)
-    path: curves.Path = []
+    """A shape made of several others, from its path: each segment's kind, and then its x and y values."""
+    checked_coordinates(values)
+    path: curves.JavaPath = []
     at = 0
     while at < len(values):
         kind = int(values[at])
@@ -130,7 +142,7 @@ def _composite(values: np.ndarray) -> Area:
 
 
 def _corners(stored: ImagejRoi) -> np.ndarray:
-    return checked(np.asarray(stored.coordinates(), np.float32))
+    return checked_coordinates(np.asarray(stored.coordinates(), np.float32))
 
 
 def _box(corners: np.ndarray) -> tuple[np.ndarray, int, int]:
@@ -144,14 +156,16 @@ def _box(corners: np.ndarray) -> tuple[np.ndarray, int, int]:
 def encode_mask(name: str, shape: tuple[int, int], mask: np.ndarray | None) -> bytes:
     """A ROI that gives back exactly this `mask`, or a full box, with bounds of `shape` at the origin."""
     height, width = shape
-    stored = ImagejRoi(roitype=ROI_TYPE.RECT, name=name, right=width & 0x7FFF, bottom=height & 0x7FFF)
+    stored = ImagejRoi(
+        roitype=ROI_TYPE.RECT, name=name, right=width & _LARGEST_SHORT, bottom=height & _LARGEST_SHORT
+    )
     if mask is not None:
         # Two rings of no size hold the bounds open, as the mask need not reach them.
         stored.multi_coordinates = _as_path(
             [*_trace(mask), np.zeros((2, 2)), np.full((2, 2), (width, height))]
         )
         stored.shape_roi_size = len(stored.multi_coordinates)
-    elif max(shape) > 0x7FFF:
+    elif max(shape) > _LARGEST_SHORT:
         stored.options |= ROI_OPTIONS.SUB_PIXEL_RESOLUTION
         stored.version, stored.widthd, stored.heightd = 228, width, height
     return stored.tobytes()

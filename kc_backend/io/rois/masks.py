@@ -8,11 +8,11 @@ import numpy as np
 
 from kc_backend.io import limits
 
-_NUDGE = 1e-8
-"""ImageJ's tie-break: a pixel whose centre lies on a left edge is outside, and on a right edge inside."""
+_TIE_BREAK = 1e-8
+"""Added to x so that, as in ImageJ, a pixel centred on a left edge is outside, and on a right edge inside."""
 
 
-class Outline(Protocol):
+class Geometry(Protocol):
     """A shape, in pixels from the corner of its own box."""
 
     def crossings(self, top: int, bottom: int) -> tuple[np.ndarray, np.ndarray]:
@@ -34,7 +34,7 @@ class Polygons:
         if (self._stop - self._first).sum() > limits.ROI_CROSSINGS:
             raise ValueError(f"an outline runs over {limits.ROI_CROSSINGS:,} pixels up and down, the limit")
         self._slope = (lower[:, 0] - upper[:, 0]) / (lower[:, 1] - upper[:, 1])
-        self._x = upper[:, 0] + (self._first - upper[:, 1] + 0.5) * self._slope + _NUDGE
+        self._x = upper[:, 0] + (self._first - upper[:, 1] + 0.5) * self._slope + _TIE_BREAK
 
     def crossings(self, top: int, bottom: int) -> tuple[np.ndarray, np.ndarray]:
         (edges,) = np.nonzero((self._first < bottom) & (self._stop > top))
@@ -67,7 +67,7 @@ class Oval:
 class Mask:
     """The raster of an `outline` in a box of `shape`."""
 
-    outline: Outline
+    outline: Geometry
     shape: tuple[int, ...]
 
     @property

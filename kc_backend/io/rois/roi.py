@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kc_backend.io import limits
-from kc_backend.io.rois.masks import Outline
+from kc_backend.io.rois.masks import Geometry
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Area:
     left: int
     height: int
     width: int
-    outline: Outline | None = None
+    outline: Geometry | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Roi:
     t: int = 0
 
 
-def checked(coordinates: np.ndarray) -> np.ndarray:
+def checked_coordinates(coordinates: np.ndarray) -> np.ndarray:
     """The `coordinates`, or a ValueError if they are past the limits."""
     if len(coordinates) > limits.ROI_VERTICES:
         raise ValueError(f"an outline has over {limits.ROI_VERTICES:,} points, the limit")
@@ -55,10 +55,10 @@ def checked(coordinates: np.ndarray) -> np.ndarray:
     return coordinates
 
 
-def distinct(names: Iterable[str]) -> list[str]:
+def unique_names(names: Iterable[str]) -> list[str]:
     """The names, numbered where they repeat.
 
-    >>> distinct(["CA1", "CA1", "CA3", "CA1"])
+    >>> unique_names(["CA1", "CA1", "CA3", "CA1"])
     ['CA1', 'CA1 (2)', 'CA3', 'CA1 (3)']
     """
     given = list(names)

@@ -9,10 +9,12 @@ from kc_backend.io.access import archive, parsing, read_bytes, read_member, read
 from kc_backend.io.images import open_image
 from kc_backend.io.images.formats import TIFF_STARTS
 from kc_backend.io.rois.imagej import decode_roi
-from kc_backend.io.rois.roi import Roi, distinct
+from kc_backend.io.rois.roi import Roi, unique_names
 from kc_backend.io.text import clean, read_text
 
 SELECTION = "selection"
+"""What an image's selection is called if it has no name."""
+
 _KIND = "a ROI file"
 
 
@@ -42,7 +44,7 @@ def read_rois(path: Path) -> list[Roi]:
                 f"{path} is damaged, or holds no ROIs. "
                 "Give a .roi or RoiSet.zip from ImageJ, a TIFF with an overlay, or GeoJSON from QuPath."
             )
-    names = distinct(clean(roi.name) or f"ROI {number}" for number, roi in enumerate(rois, 1))
+    names = unique_names(clean(roi.name) or f"ROI {number}" for number, roi in enumerate(rois, 1))
     return [replace(roi, name=name) for roi, name in zip(rois, names, strict=True)]
 
 

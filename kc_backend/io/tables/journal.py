@@ -16,18 +16,18 @@ from kc_backend.region.result import Result
 
 
 class Journal:
-    """An append-only file of finished work: one checksummed JSON line per key, after one naming the `job`.
+    """An append-only file of finished work: a checksummed JSON line with the `run_id`, then one for each key.
 
-    With `resume`, `done` starts with what an earlier run of the same job finished; a line that was cut
+    With `resume`, `done` starts with what an earlier run with the same `run_id` finished; a line that was cut
     short or damaged is dropped, so its work is done again. Without, an earlier journal is replaced.
     """
 
-    def __init__(self, path: Path, job: str, resume: bool) -> None:
+    def __init__(self, path: Path, run_id: str, resume: bool) -> None:
         self.path = path
         self.done: dict[str, list[Result]] = {}
         if resume and path.exists():
-            self._load(job)
-        lines = [_line({"job": job}), *(_entry(key, results) for key, results in self.done.items())]
+            self._load(run_id)
+        lines = [_line({"job": run_id}), *(_entry(key, results) for key, results in self.done.items())]
         with replacing(path) as temporary:
             temporary.write_bytes(b"".join(lines))
 
@@ -44,10 +44,10 @@ class Journal:
         with writing(self.path):
             self.path.unlink(missing_ok=True)
 
-    def _load(self, job: str) -> None:
+    def _load(self, run_id: str) -> None:
         with parsing(self.path, "a record of an unfinished run"):
             first, *rest = self.path.read_bytes().split(b"\n")
-        if first + b"\n" != _line({"job": job}):
+        if first + b"\n" != _line({"job": run_id}):
             raise KCError(
                 f"The unfinished run in {self.path} had another model or other options, so it cannot be "
                 "resumed. Run the same command as before, or start afresh without --resume."

@@ -5,21 +5,25 @@ import unicodedata
 from collections.abc import Iterable
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d*)?", re.ASCII)
+"""A number with spaces or apostrophes between its thousands."""
+
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?", re.ASCII),
 }
+"""By decimal mark, a number that has the other mark between its thousands."""
 
 
-class Exact(str):
+class StoredNumber(str):
     """The text of a value that was stored as a number, so that there is no doubt how to read it."""
 
 
-def meanings(text: str) -> dict[str, float]:
+def possible_values(text: str) -> dict[str, float]:
     """The value of `text` under each decimal mark with which it is a number.
 
-    >>> meanings("12,5"), meanings("1,234"), meanings("many")
+    >>> possible_values("12,5"), possible_values("1,234"), possible_values("many")
     ({',': 12.5}, {'.': 1234.0, ',': 1.234}, {})
     """
     text = unicodedata.normalize("NFKC", text) if _is_full_width(text) else text
@@ -42,7 +46,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     >>> decimal_marks(["1,234", "7", "0,5"])
     {','}
     """
-    return {mark for cell in cells if len(values := meanings(cell)) == 1 for mark in values}
+    return {mark for cell in cells if len(values := possible_values(cell)) == 1 for mark in values}
 
 
 def _is_full_width(text: str) -> bool:

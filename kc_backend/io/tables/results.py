@@ -9,7 +9,7 @@ from kc_backend.io.tables.writing import format_table, write_text
 from kc_backend.region.result import COLUMNS, Result
 from kc_backend.region.units import MICRONS, unit_name
 
-_TEXT = ("image", "roi", "unit", "flag")
+_TEXT_COLUMNS = ("image", "roi", "unit", "flag")
 
 
 def format_results(results: Iterable[Result]) -> str:
@@ -46,7 +46,7 @@ def read_results(path: Path, encoding: str | None = None) -> list[Result]:
 
 def _result(table: Table, row: Row) -> Result:
     values: dict[str, Any] = {
-        name: table.text(row, name) if name in _TEXT else table.number(row, name)
+        name: table.text(row, name) if name in _TEXT_COLUMNS else table.number(row, name)
         for name in map(str.lower, COLUMNS)
     }
     values["unit"] = unit_name(values["unit"])

@@ -14,13 +14,17 @@ from kc_backend.errors import KCError, with_remedy
 from kc_backend.io import limits
 from kc_backend.io.access import parsing, read_bytes, read_start
 from kc_backend.io.folders import locate
-from kc_backend.io.tables.numerals import Exact, decimal_marks, meanings
+from kc_backend.io.tables.numerals import StoredNumber, decimal_marks, possible_values
 from kc_backend.io.tables.writing import FORMULA
 from kc_backend.io.text import clean, decodings, is_own_code_page, looks_garbled
 
 _HEADER_WITHIN = 50
+"""The header is looked for in so many rows from the top. A judgement."""
+
 _DELIMITERS = ",;\t|"
+
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
+"""What people, R, Excel and ImageJ write for a missing number, in lower case."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Table:
     """The rows under a header. Columns are asked for by lower-case name; one that is absent is empty.
 
     `delimiter` is empty for a workbook. `title` holds the rows above the header. The `encoding` was
-    `guessed` if nothing in the file, on the disk or about this computer spoke for it.
+    `guessed` if neither the file, the names of files beside it nor this computer's settings confirmed it.
     """
 
     path: Path
@@ -50,7 +54,7 @@ class Table:
     @cached_property
     def columns(self) -> list[str]:
         """The header's names, trimmed and in lower case."""
-        return [_key(name) for name in self.header]
+        return [_column_name(name) for name in self.header]
 
     def where(self, row: Row) -> str:
         """The file and row, for messages."""
@@ -87,17 +91,17 @@ class Table:
         cell = self.text(row, column)
         if cell.casefold() in _MISSING:
             return None
-        if isinstance(row.cells[self.columns.index(column)], Exact):
+        if isinstance(row.cells[self.columns.index(column)], StoredNumber):
             return float(cell)
-        values = {} if kind == "count" and cell.endswith("%") else meanings(cell.removeprefix("'"))
+        values = {} if kind == "count" and cell.endswith("%") else possible_values(cell.removeprefix("'"))
         if not values or not all(map(math.isfinite, values.values())):
             raise self.error(row, f"the {column} '{cell}' is not a number. Type it in digits alone.")
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
-        question = (column, "." if values["."] ** 2 < values[","] ** 2 else ",", kind)
-        if question not in self._answers:
-            self._answers[question] = self._decimal_mark(*question)
-        mark = self._answers[question]
+        key = (column, "." if values["."] ** 2 < values[","] ** 2 else ",", kind)
+        if key not in self._decimal_marks:
+            self._decimal_marks[key] = self._decimal_mark(*key)
+        mark = self._decimal_marks[key]
         if mark is None:
             small, large = sorted(values.values(), key=abs)
             raise self.error(
@@ -115,13 +119,15 @@ class Table:
         usual = {",": ".", ";": ","}.get(self.delimiter)
         if written == usual or (kind == "position" and all(written in cell for cell in cells)):
             return written
-        marks = decimal_marks(cell for row in self.rows for cell in row.cells if not isinstance(cell, Exact))
+        marks = decimal_marks(
+            cell for row in self.rows for cell in row.cells if not isinstance(cell, StoredNumber)
+        )
         if len(marks) == 1:
             return marks.pop()
         return written if written == "." and not (marks or usual) and kind != "count" else None
 
     @cached_property
-    def _answers(self) -> dict[tuple[str, str, str], str | None]:
+    def _decimal_marks(self) -> dict[tuple[str, str, str], str | None]:
         return {}
 
 
@@ -148,22 +154,22 @@ def read_table(
     if encoding or likeliest.encoding.startswith("utf"):
         return likeliest
     if named_files and not all(map(str.isascii, named_files(likeliest))):
-        for table in chain([likeliest], _others(path, texts, required)):
+        for table in chain([likeliest], _in_other_encodings(path, texts, required)):
             if all(locate(path.parent, name) for name in named_files(table) if not name.isascii()):
                 return table
     return replace(likeliest, guessed=not is_own_code_page(likeliest.encoding))
 
 
-def _key(name: str) -> str:
+def _column_name(name: str) -> str:
     return clean(name).lstrip("#").strip().casefold()
 
 
 def _header_index(rows: Iterable[Sequence[str]], required: Sequence[str]) -> int | None:
-    """Where the header is: the fullest of the first rows that have the columns, as a title might too."""
+    """The index of the header: of the top rows with the `required` names, the one with most filled in."""
     found = [
         (sum(map(bool, cells)), -index)
         for index, cells in enumerate(islice(rows, _HEADER_WITHIN))
-        if set(required) <= set(map(_key, cells))
+        if set(required) <= set(map(_column_name, cells))
     ]
     return -max(found)[1] if found else None
 
@@ -186,7 +192,9 @@ def _from_sheets(path: Path, sheets: Mapping[str, list[list[str]]], required: Se
     return _table(path, sheets[name], index, "")
 
 
-def _others(path: Path, texts: Iterator[tuple[str, str]], required: Sequence[str]) -> Iterator[Table]:
+def _in_other_encodings(
+    path: Path, texts: Iterator[tuple[str, str]], required: Sequence[str]
+) -> Iterator[Table]:
     for text, encoding in texts:
         try:
             yield _from_text(path, text, encoding, required)
@@ -221,11 +229,11 @@ def _from_text(path: Path, text: str, encoding: str, required: Sequence[str]) ->
 def _table(path: Path, cells: Iterable[list[str]], index: int, delimiter: str) -> Table:
     rows = enumerate(cells, 1)
     *title, header = (Row(number, row) for number, row in islice(rows, index + 1))
-    names = [key for key in map(_key, header.cells) if key]
+    names = [key for key in map(_column_name, header.cells) if key]
     body = [
         Row(number, row)
         for number, row in rows
-        if any(row) and (keys := [key for key in map(_key, row) if key]) and keys != names
+        if any(row) and (keys := [key for key in map(_column_name, row) if key]) and keys != names
     ]
     return Table(path, header.cells, body, delimiter, title)
 

@@ -8,11 +8,15 @@ from pathlib import Path
 from kc_backend.errors import KCError
 from kc_backend.io import limits
 from kc_backend.io.access import archive
-from kc_backend.io.tables.numerals import Exact
+from kc_backend.io.tables.numerals import StoredNumber
 
 _UNCALCULATED = "a formula with no saved value"
+"""Stands for such a formula, so that an error about its cell quotes the cause."""
+
 _NAMING_COLUMNS = ("image", "roi", "group", "expert")
+
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
+"""A merged range within one column, in a sheet's XML: the column, and its first and last row."""
 
 
 def read_sheets(path: Path) -> dict[str, list[list[str]]]:
@@ -31,7 +35,7 @@ def _text(value: object, formula: object) -> str:
     if value is None:
         return "" if formula is None else _UNCALCULATED
     if isinstance(value, float) and math.isfinite(value):
-        return Exact(int(value) if value.is_integer() else value)
+        return StoredNumber(int(value) if value.is_integer() else value)
     return str(value)
 
 
@@ -63,7 +67,7 @@ def _read(path: Path, values: bool) -> dict[str, list[list[object]]]:
 
 
 def _fill_merged(rows: list[list[object]], xml: bytes) -> None:
-    """Give each row the name that is merged over it, as one animal's often is. Numbers are not repeated."""
+    """Copy a name that is merged over several rows, as an animal's often is, into each. Numbers are not."""
     from openpyxl.utils import column_index_from_string
 
     named = {

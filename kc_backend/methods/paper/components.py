@@ -1,9 +1,10 @@
 """The compiled loops that count 8-connected objects without making a label image.
 
 A filtered image is held as bits, 64 pixels to a word, and is read in strips of two rows. Within a strip,
-pixels in the same or adjacent columns always touch, so each run of occupied columns is one piece. Pieces are
-numbered in reading order, which makes a piece's number a count of the run starts before it. So only the
-places where a strip touches the one above need visiting: objects = pieces - unions that joined two objects.
+pixels in the same or adjacent columns always touch, so each run of occupied columns is connected. Runs are
+numbered in reading order, so a run's number is the count of the run starts up to it. They are merged by
+union-find, which needs to visit only the places where a strip touches the one above: objects = runs - unions
+that joined two objects.
 
 Indices are unsigned throughout, which spares numba's test for negative ones.
 """
@@ -14,6 +15,7 @@ from kc_backend.compiled import compiled
 from kc_backend.intrinsics import at_most, ones
 
 _0, _1, _63 = np.uint64(0), np.uint64(1), np.uint64(63)
+"""Typed constants: in numba, an unsigned number combined with a plain literal does not stay unsigned."""
 
 
 def words_for(width: int) -> int:
@@ -60,17 +62,23 @@ def pack(
 
 @compiled
 def link(bits: np.ndarray, edge: np.ndarray, parent: np.ndarray, strip: np.ndarray) -> int:
-    """Join the pieces in `bits` (rows, words) to each other and to the strip above. Returns objects gained.
+    """Merge the runs in `bits` (rows, words) with those that they touch. Returns the change in objects.
 
-    `edge` (2, words) holds that strip's run starts and its lower row widened by a pixel, and `strip` (2,) the
-    numbers before its first piece and of its last. Both move on to the new last strip. In `parent`, each
-    piece points to an earlier one of the same object, or to itself.
+    Parameters
+    ----------
+    edge : (2, words) array
+        For the strip above: where its runs start, and its lower row widened by a pixel. Updated to the last
+        strip of `bits`.
+    parent : array
+        The union-find forest. Each run points to an earlier one of the same object, or to itself.
+    strip : (2,) array
+        For the strip above: the number before its first run, and that of its last. Updated likewise.
     """
     rows, words = bits.shape
     before, last, joins = strip[0], strip[1], _0
     ready = last + _1
     for y in range(0, rows, 2):
-        while ready <= last + np.uint64(32 * words):  # Every piece that this strip can hold starts alone.
+        while ready <= last + np.uint64(32 * words):  # Every run that this strip can hold starts alone.
             parent[ready] = ready
             ready += _1
         lower_row = min(y + 1, rows - 1)
@@ -87,14 +95,14 @@ def link(bits: np.ndarray, edge: np.ndarray, parent: np.ndarray, strip: np.ndarr
             while contacts:
                 so_far = contacts ^ (contacts - _1)
                 contacts &= contacts - _1
-                upper, piece = above + ones(starts_above & so_far), last + ones(starts & so_far)
+                upper, run = above + ones(starts_above & so_far), last + ones(starts & so_far)
                 other = np.uint64(parent[parent[upper]])
                 while parent[other] != other:
                     parent[other] = parent[parent[other]]
                     other = np.uint64(parent[other])
-                own = root if piece == previous else piece
+                own = root if run == previous else run
                 joins += np.uint64(own != other)
-                root, previous = min(own, other), piece
+                root, previous = min(own, other), run
                 parent[max(own, other)] = root
             above += ones(starts_above)
             last += ones(starts)
@@ -112,10 +120,11 @@ def advance(
     strip: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """Add the next rows, `bits` (T, rows, words), to `counts` (T,).
+    """Add the objects in the next rows of an image, `bits` (T, rows, words), to `counts` (T,).
 
-    Only the last strip's pieces are remembered, numbered anew from 1: `carried[t]` holds how many there are
-    and then the first piece of each one's object. So memory follows the width alone.
+    Only the last strip's runs are remembered, numbered anew from 1, so memory depends on the width alone.
+    `carried[t]` holds how many there are, and then the first run of each one's object. `edges` (T, 2, words)
+    holds `link`'s `edge` for each threshold; `parent` and `strip` are working space.
     """
     for t in range(len(bits)):
         size = np.int64(carried[t, 0])
@@ -125,27 +134,27 @@ def advance(
         counts[t] += link(bits[t], edges[t], parent, strip)
         before, last = np.int64(strip[0]), np.int64(strip[1])
         carried[t, 0] = last - before
-        for piece in range(before + 1, last + 1):
-            root = piece
+        for run in range(before + 1, last + 1):
+            root = run
             while parent[root] < root:
                 root = int(parent[root])
-            if root <= before:  # The object's first piece in this strip takes over as its root.
+            if root <= before:  # The object's first run in this strip takes over as its root.
                 if parent[root] == root:
-                    parent[root] = piece
+                    parent[root] = run
                 root = int(parent[root])
-            carried[t, piece - before] = root - before
+            carried[t, run - before] = root - before
 
 
 @compiled
-def find_owners(
+def objects_at_dots(
     bits: np.ndarray,
     dots: np.ndarray,
     edge: np.ndarray,
     parent: np.ndarray,
     strip: np.ndarray,
-    owners: np.ndarray,
+    labels: np.ndarray,
 ) -> int:
-    """Count the objects in `bits` (rows, words), and number in `owners` the one under each dot; 0 if none.
+    """Count the objects in `bits` (rows, words), and put in `labels` the one under each dot; 0 if none.
 
     `dots` is (n, 2) rows and columns, sorted by row. `edge` and `strip` start as zeros.
     """
@@ -153,16 +162,16 @@ def find_owners(
     for i in range(len(dots)):
         y, w = dots[i, 0], dots[i, 1] // 64
         bit = _1 << np.uint64(dots[i, 1] % 64)
-        owners[i] = 0
+        labels[i] = 0
         if bits[y, w] & bit:
             count += link(bits[done : y // 2 * 2 + 2], edge, parent, strip)
             done = y // 2 * 2 + 2
-            piece = strip[0] + ones(edge[0, w] & (bit | (bit - _1)))
+            run = strip[0] + ones(edge[0, w] & (bit | (bit - _1)))
             for earlier in range(w):
-                piece += ones(edge[0, earlier])
-            owners[i] = piece
+                run += ones(edge[0, earlier])
+            labels[i] = run
     count += link(bits[done:], edge, parent, strip)
     for i in range(len(dots)):
-        while owners[i] and parent[owners[i]] != owners[i]:
-            owners[i] = parent[owners[i]]
+        while labels[i] and parent[labels[i]] != labels[i]:
+            labels[i] = parent[labels[i]]
     return count

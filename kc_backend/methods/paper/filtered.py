@@ -8,7 +8,8 @@ from kc_backend.methods.paper.objects import darkened, filtered_bits
 from kc_backend.region.raster import bands
 from kc_backend.tissue.finding import Tissue
 
-_VIEW = 1024
+_VIEW_SIDE = 1024
+"""The longest side of a filtered image that is shown, in pixels. A judgement."""
 
 
 def _filtered(tissue: Tissue, limit: np.ndarray, bright: bool) -> Iterator[tuple[int, np.ndarray]]:
@@ -40,12 +41,15 @@ def object_centres(tissue: Tissue, limit: np.ndarray, bright: bool) -> np.ndarra
 
 
 def filtered_view(tissue: Tissue, limit: np.ndarray, bright: bool, shape: tuple[int, int]) -> np.ndarray:
-    """The filtered image over a region of `shape`, as the share kept in squares of pixels if it is large."""
-    step = max(1, -(-max(shape) // _VIEW))
+    """The filtered image at one `limit`, over a region of `shape`, from 0 to 1.
+
+    A large one is shrunk to `_VIEW_SIDE`: each value is then the share kept of a square of pixels.
+    """
+    step = max(1, -(-max(shape) // _VIEW_SIDE))
     height, width = -(-shape[0] // step), -(-shape[1] // step)
     view = np.zeros(height * width)
     for top, kept in _filtered(tissue, limit, bright):
         rows, columns = np.nonzero(kept)
-        cells = (rows + top + tissue.origin[0]) // step * width + (columns + tissue.origin[1]) // step
-        view += np.bincount(cells, minlength=len(view))
+        squares = (rows + top + tissue.origin[0]) // step * width + (columns + tissue.origin[1]) // step
+        view += np.bincount(squares, minlength=len(view))
     return view.reshape(height, width) / step**2

@@ -17,20 +17,20 @@ def search_plots(search: Search) -> tuple[Plot, Plot]:
         chosen = Series("chosen", x[search.chosen], y[search.chosen], "rings")
         return Series("best threshold", x, y, "dots"), chosen
 
-    share = 100 * search.true / search.cells
+    percent = 100 * search.true / search.cells
     errors = Plot(
         "The fewest false objects with which any threshold found each share of the marked cells.",
         "Cells found (% of the dots)",
         "Fewest false objects",
         "symlog",
-        (*thresholds(share, search.false), Series("as many false as true", share, search.true, "line")),
+        (*thresholds(percent, search.false), Series("as many false as true", percent, search.true, "line")),
     )
     ratios = Plot(
         "The same thresholds by signal-to-noise ratio. Above the line, most objects are cells.",
         "Cells found",
         "SNR (true / false objects)",
         "log",
-        (*thresholds(search.true, search.snr), Series("SNR = 1", search.true, np.ones(len(share)), "line")),
+        (*thresholds(search.true, search.snr), Series("SNR = 1", search.true, np.ones(len(percent)), "line")),
     )
     return errors, ratios
 

@@ -9,11 +9,14 @@ from kc_backend.progress import Progress, silent
 from kc_backend.region.raster import Raster, bands
 from kc_backend.threads import cores, in_threads
 
-_BITS = 1 << 22
-"""How many filtered pixels a thread holds at once: few enough to stay in its cache."""
+_BITS_AT_ONCE = 1 << 22
+"""Filtered pixels that a thread holds at once: 512 kB, to stay in the processor's cache. A judgement."""
 
-_BAND = 1 << 24
-_WORTH_THREADS = 1 << 23
+_BAND_PIXELS = 1 << 24
+"""Pixels read from the image at once. A judgement; it affects only memory and speed."""
+
+_LEAST_WORK_FOR_THREADS = 1 << 23
+"""Below this many pixels times thresholds, one thread does the work. A judgement."""
 
 
 def count_objects(image: ArrayLike, thresholds: ArrayLike, mask: ArrayLike | None = None) -> np.ndarray:
@@ -72,9 +75,10 @@ def _checked_image(image: ArrayLike) -> np.ndarray:
 def pixel_limits(
     thresholds: np.ndarray, pixels: Raster, full_scale: float, bright: bool = False
 ) -> np.ndarray:
-    """(T, channels) for (T, 3) `thresholds`: the greatest value of ``darkened(pixels, bright)`` that is kept.
+    """Turn (T, 3) `thresholds`, from 0 to 1, into (T, channels) limits in the type of `pixels`.
 
-    Dark objects are where ``pixel / full_scale <= threshold``, and bright ones where it is ``>=``.
+    A limit is the greatest value of ``darkened(pixels, bright)`` that is kept. Dark objects are where ``pixel
+    / full_scale <= threshold``, and bright ones where it is ``>=``.
     """
     sign = -1 if bright else 1
     levels = sign * thresholds
@@ -89,23 +93,23 @@ def pixel_limits(
 
 
 def darkened(pixels: np.ndarray, bright: bool) -> np.ndarray:
-    """`pixels` with their order reversed if the objects are `bright`, so that objects are always low."""
+    """`pixels`, inverted if the objects are `bright`, so that objects always have low values."""
     if not bright:
         return pixels
     return -pixels if pixels.dtype.kind == "f" else ~pixels
 
 
 def filtered_bits(pixels: np.ndarray, mask: np.ndarray | None, limits: np.ndarray) -> np.ndarray:
-    """(T, rows, words) the filtered images as bits, lowest first."""
+    """(T, rows, words) the pixels kept by each of `limits`, 64 to a word, leftmost in the lowest bit."""
     rows, width = pixels.shape[:2]
     words = words_for(width)
     bits = np.empty((len(limits), rows, words), np.uint64)
     inside = np.ones((1, width), np.uint8) if mask is None else mask.view(np.uint8)
     planes = np.zeros((3, 64 * words), pixels.dtype)
     pack(
-        _plain(pixels).reshape(rows, -1),
-        _plain(inside),
-        _plain(limits),
+        _read_only(pixels).reshape(rows, -1),
+        _read_only(inside),
+        _read_only(limits),
         planes,
         np.zeros(64 * words, "u1"),
         bits,
@@ -113,28 +117,28 @@ def filtered_bits(pixels: np.ndarray, mask: np.ndarray | None, limits: np.ndarra
     return bits
 
 
-def _plain(array: np.ndarray) -> np.ndarray:
+def _read_only(array: np.ndarray) -> np.ndarray:
     """Contiguous and read-only, since numba compiles anew for each kind of array."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
 
 
-def piece_table(rows: int, width: int) -> np.ndarray:
-    """Room for every piece that `kernel.link` can meet in so many rows."""
+def parent_array(rows: int, width: int) -> np.ndarray:
+    """An empty `parent` for `components.link`, with room for every run in an image of this size."""
     return np.empty((rows // 2 + 2) * 32 * words_for(width) + 64, np.uint32)
 
 
-class _Stream:
-    """The counts at some thresholds of an image that arrives from the top."""
+class _RunningCount:
+    """The numbers of objects, at some `limits`, in an image that is added band by band from the top."""
 
     def __init__(self, limits: np.ndarray, width: int) -> None:
         self.limits = np.ascontiguousarray(limits)
         self.counts = np.zeros(len(limits), np.int64)
-        self._step = 2 * max(8, _BITS // (2 * width * len(limits)))
+        self._step = 2 * max(8, _BITS_AT_ONCE // (2 * width * len(limits)))
         self._edges = np.zeros((len(limits), 2, words_for(width)), np.uint64)
         self._carried = np.zeros((len(limits), width // 2 + 2), np.uint32)
-        self._parent = piece_table(self._step, width)
+        self._parent = parent_array(self._step, width)
 
     def add(self, pixels: np.ndarray, mask: np.ndarray | None, bright: bool) -> None:
         for top in range(0, len(pixels), self._step):
@@ -148,21 +152,21 @@ class _Stream:
 def count_in_bands(
     pixels: Raster, mask: Raster | None, limits: np.ndarray, bright: bool = False, progress: Progress = silent
 ) -> np.ndarray:
-    """(T,) the objects at each of `pixel_limits`, reading each band once. One across a seam counts once."""
+    """(T,) the number of objects at each of `limits`, reading in bands. One that spans bands counts once."""
     height, width = pixels.shape[:2]
     counts = np.zeros(len(limits), np.int64)
     work = height * width * len(limits)
     if not work:
         return counts
-    threads = min(cores(), len(limits)) if work >= _WORTH_THREADS else 1
-    streams = [_Stream(limits[first::threads], width) for first in range(threads)]
+    threads = min(cores(), len(limits)) if work >= _LEAST_WORK_FOR_THREADS else 1
+    running = [_RunningCount(limits[first::threads], width) for first in range(threads)]
 
     def add(band: np.ndarray, inside: np.ndarray | None) -> None:
-        in_threads(lambda stream: stream.add(band, inside, bright), streams)
+        in_threads(lambda share: share.add(band, inside, bright), running)
 
-    for rows in bands(pixels.shape, _BAND):
+    for rows in bands(pixels.shape, _BAND_PIXELS):
         add(pixels[rows, :], None if mask is None else mask[rows, :])
         progress("Counting objects", rows.stop, height)
-    for first, stream in enumerate(streams):
-        counts[first::threads] = stream.counts
+    for first, share in enumerate(running):
+        counts[first::threads] = share.counts
     return counts

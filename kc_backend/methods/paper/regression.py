@@ -1,9 +1,9 @@
-"""The paper method's regression over labels and augmented copies: the kernel smoother, or a stand-in."""
+"""The paper method's regression from numbers of objects to counts: the kernel smoother, or the user's own."""
 
 import inspect
 from collections.abc import Sequence
 from copy import deepcopy
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from kc_backend.methods.label_rows import LabelRows
 from kc_backend.methods.settings import Settings
 from kc_backend.smoother.kernel_counter import KernelCounter
 from kc_backend.validation.folds import held_out_units
+from kc_backend.validation.intervals import Interval
 
-DEVIATIONS = 2
-"""The paper takes so many standard deviations on either side for 95%."""
+INTERVAL_SDS = 2
+"""Standard deviations on either side of a 95% interval. The paper's."""
 
 
 class Regressor(Protocol):
@@ -29,45 +30,68 @@ class Regressor(Protocol):
         ...
 
 
+class Prediction(NamedTuple):
+    """(Q,) counts and their standard deviations."""
+
+    counts: np.ndarray
+    sds: np.ndarray
+
+
+class _TrainingSet(NamedTuple):
+    """(n, T) features with their (n,) targets and weights: a row for each label of each copy of a region."""
+
+    features: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray
+
+
 class Smoothers:
-    """Kernel counters of one width for the count and, if the labels have them, for the two bounds.
+    """Kernel counters of one width: one for the count and, if the labels have them, one for each bound.
 
     Parameters
     ----------
     features : (copies, D, T) array
         Of each region, then of any lighter and darker copies, which take its labels.
-    eta, factors
-        The width and, if it is one for each image, `KernelCounter.eta_factors_`.
+    eta, eta_factors
+        `KernelCounter.eta_` and `eta_factors_`, as `tune` found them. If `settings` ask for the rule of
+        thumb, that gives each query its own width in place of `eta`.
     """
 
-    def __init__(self, features: np.ndarray, rows: LabelRows, eta: float | str, factors: np.ndarray) -> None:
+    def __init__(
+        self, features: np.ndarray, rows: LabelRows, settings: Settings, eta: float, eta_factors: np.ndarray
+    ) -> None:
         self._counters = []
-        for outputs in _outputs(rows):
-            table, counts, weights = _expanded(features, rows, outputs)
-            counter = KernelCounter(eta).fit(table, counts, weights=weights)
-            if factors.shape != counts.shape or not (factors > 0).all():
+        for targets in _targets(rows):
+            training = _training_set(features, rows, targets)
+            counter = KernelCounter("rule" if settings.eta == "rule" else eta)
+            counter.fit(training.features, training.targets, weights=training.weights)
+            if eta_factors.shape != training.targets.shape or not (eta_factors > 0).all():
                 raise ValueError("the widths do not fit the labels")
-            counter.eta_factors_ = factors
+            counter.eta_factors_ = eta_factors
             self._counters.append(counter)
         self._first_rows = np.unique(rows.region, return_index=True)[1]
 
-    def estimate(self, features: np.ndarray) -> np.ndarray:
-        """(4, Q) count, standard deviation, low and high for (Q, T) features."""
-        return _interval([counter.predict(features, return_std=True) for counter in self._counters])
+    def estimate(self, features: np.ndarray) -> Interval:
+        """The counts and their intervals for (Q, T) features."""
+        return _interval([Prediction(*one.predict(features, return_std=True)) for one in self._counters])
 
-    def smooth(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each region's smoothed count and its standard deviation."""
-        counts, deviations = self._counters[0].smooth()
-        return counts[self._first_rows], deviations[self._first_rows]
+    def smooth(self) -> Prediction:
+        """Each training region's smoothed count."""
+        counts, sds = self._counters[0].smooth()
+        return Prediction(counts[self._first_rows], sds[self._first_rows])
 
 
 def tune(features: np.ndarray, rows: LabelRows, groups: Sequence[str], settings: Settings) -> KernelCounter:
-    """Fit the width, leaving out all the rows and copies of a region, or of a group, together."""
+    """A `KernelCounter` with its width chosen, for (copies, D, T) `features` and (D,) `groups`.
+
+    All the rows and copies of a region, or of a group, are left out together.
+    """
     present, region = np.unique(rows.region, return_inverse=True)
-    together = held_out_units([groups[index] for index in present])[0][region]
-    table, counts, weights = _expanded(features, rows, rows.count)
+    units, _ = held_out_units([groups[index] for index in present])
+    training = _training_set(features, rows, rows.count)
     counter = KernelCounter(settings.eta, loss=settings.loss, per_image_eta=settings.per_image_eta)
-    return counter.fit(table, counts, weights=weights, groups=np.tile(together, len(features)))
+    together = np.tile(units[region], len(features))
+    return counter.fit(training.features, training.targets, weights=training.weights, groups=together)
 
 
 class UserRegression:
@@ -75,25 +99,26 @@ class UserRegression:
 
     def __init__(self, features: np.ndarray, rows: LabelRows, regressor: Regressor, sd: float = 0.0) -> None:
         self._regressors, self._sd, self._features = [], sd, features[0]
-        for outputs in _outputs(rows):
-            table, counts, weights = _expanded(features, rows, outputs)
+        for targets in _targets(rows):
+            training = _training_set(features, rows, targets)
+            options = {"sample_weight": training.weights} if takes_weights(regressor) else {}
             copy: Any = deepcopy(regressor)
-            copy.fit(table, counts, **({"sample_weight": weights} if takes_weights(regressor) else {}))
+            copy.fit(training.features, training.targets, **options)
             self._regressors.append(copy)
 
-    def estimate(self, features: np.ndarray) -> np.ndarray:
+    def estimate(self, features: np.ndarray) -> Interval:
         """As `Smoothers.estimate`. A negative prediction counts as 0."""
         predictions = [np.ravel(regressor.predict(features)).astype(float) for regressor in self._regressors]
         if not all(len(p) == len(features) and np.isfinite(p).all() for p in predictions):
             raise KCError(
                 "The regressor did not predict one finite count for each region. Check its predict."
             )
-        return _interval([(np.maximum(p, 0), np.full(len(p), self._sd)) for p in predictions])
+        return _interval([Prediction(np.maximum(p, 0), np.full(len(p), self._sd)) for p in predictions])
 
-    def smooth(self) -> tuple[np.ndarray, np.ndarray]:
+    def smooth(self) -> Prediction:
         """As `Smoothers.smooth`."""
-        counts, deviations, _, _ = self.estimate(self._features)
-        return counts, deviations
+        interval = self.estimate(self._features)
+        return Prediction(interval.count, interval.sd)
 
 
 def takes_weights(regressor: Regressor) -> bool:
@@ -101,18 +126,20 @@ def takes_weights(regressor: Regressor) -> bool:
     return "sample_weight" in inspect.signature(regressor.fit).parameters
 
 
-def _outputs(rows: LabelRows) -> tuple[np.ndarray, ...]:
+def _targets(rows: LabelRows) -> tuple[np.ndarray, ...]:
+    """What to fit a regression to: the counts first, and then any bounds."""
     return (rows.count, rows.low, rows.high) if rows.bounded else (rows.count,)
 
 
-def _expanded(features: np.ndarray, rows: LabelRows, outputs: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Features, outputs and weights, with a row for each label of each copy."""
+def _training_set(features: np.ndarray, rows: LabelRows, targets: np.ndarray) -> _TrainingSet:
     copies = len(features)
-    return np.concatenate(features[:, rows.region]), np.tile(outputs, copies), np.tile(rows.weight, copies)
+    return _TrainingSet(
+        np.concatenate(features[:, rows.region]), np.tile(targets, copies), np.tile(rows.weight, copies)
+    )
 
 
-def _interval(predictions: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """The first prediction, with an interval that reaches over the intervals of all."""
-    counts, deviations = np.transpose(predictions, (1, 0, 2))
-    low, high = (counts - DEVIATIONS * deviations).min(axis=0), (counts + DEVIATIONS * deviations).max(axis=0)
-    return np.array([counts[0], deviations[0], np.maximum(low, 0), high])
+def _interval(predictions: list[Prediction]) -> Interval:
+    """The first prediction, with an interval that covers the intervals of them all."""
+    low = np.min([p.counts - INTERVAL_SDS * p.sds for p in predictions], axis=0)
+    high = np.max([p.counts + INTERVAL_SDS * p.sds for p in predictions], axis=0)
+    return Interval(predictions[0].counts, predictions[0].sds, np.maximum(low, 0), high)

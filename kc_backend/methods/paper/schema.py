@@ -26,7 +26,7 @@ class FittedPaper:
     areas
         (D,) each training region's tissue, in pixels.
     eta_factors
-        The kernel width of each row of the smoother, over the common width.
+        The kernel's width for each row of the smoother, divided by the common width.
     """
 
     reference: Reference
@@ -39,6 +39,11 @@ class FittedPaper:
     validation: Validation
     search: Search | None
     object_model: ObjectModel | None
+
+    @property
+    def original_features(self) -> np.ndarray:
+        """(D, T) `features` of the regions themselves, without the copies."""
+        return self.features[0]
 
     def check(self) -> None:
         """Raise ValueError if the parts do not fit together, as in a damaged model."""

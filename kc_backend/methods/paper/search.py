@@ -10,10 +10,19 @@ PAYOFFS: dict[str, Callable[[np.ndarray, np.ndarray, int], np.ndarray]] = {
     "f1": lambda true, false, cells: 2 * true / (true + false + cells),
     "difference": lambda true, false, cells: (true - false).astype(float),
 }
-"""From true positives, false positives and the number of cells, to the worth of a threshold."""
+"""A threshold's score, from its true positives, its false positives and the number of cells."""
 
-_FLOODED = 0.5
-"""A threshold that keeps more of the tissue makes one great object, which holds a dot but is not a cell."""
+_MOST_KEPT = 0.5
+"""The greatest share of the tissue that a candidate may keep. A judgement.
+
+One that keeps more makes one great object, which holds a dot but is not a cell.
+"""
+
+_RANGE_STEPS = 16
+"""The candidates' range is rounded outwards to multiples of 1 / this. A judgement.
+
+The candidates, and so their cached matches, then usually stay the same when one more region is labelled.
+"""
 
 
 def draw_candidates(intensities: np.ndarray, count: int, seed: int) -> np.ndarray:
@@ -21,8 +30,8 @@ def draw_candidates(intensities: np.ndarray, count: int, seed: int) -> np.ndarra
     draws = np.random.default_rng(seed).random((count, 3))
     if (intensities == intensities[:, :1]).all():
         draws = draws[:, :1]
-    # Rounding the range outwards keeps the same candidates when one more region is labelled.
-    least, greatest = np.floor(intensities.min(axis=0) * 16) / 16, np.ceil(intensities.max(axis=0) * 16) / 16
+    least = np.floor(intensities.min(axis=0) * _RANGE_STEPS) / _RANGE_STEPS
+    greatest = np.ceil(intensities.max(axis=0) * _RANGE_STEPS) / _RANGE_STEPS
     return np.clip(least + draws * (greatest - least), 0, 1)
 
 
@@ -52,7 +61,7 @@ class Search:
 
     @property
     def snr(self) -> np.ndarray:
-        """(K,) true over false positives, with no false positive counted as one."""
+        """(K,) the signal-to-noise ratio: true positives divided by false ones, or by 1 if there are none."""
         return PAYOFFS["snr"](self.true, self.false, self.cells)
 
 
@@ -68,15 +77,15 @@ def search(
     """Choose up to `count` of (M, 3) `candidates` from their (M,) matches and shares of tissue `kept`.
 
     By SNR, they are spread evenly over the optimal conditional thresholds with an SNR above 1, as in the
-    paper. If too few reach that, and by any other payoff, they are those that pay most.
+    paper. If too few reach that, and by any other payoff, they are those with the highest scores.
     """
-    usable = np.flatnonzero((true > 0) & (kept <= _FLOODED))
+    usable = np.flatnonzero((true > 0) & (kept <= _MOST_KEPT))
     usable = usable[np.lexsort((false[usable], true[usable]))]
     optimal = usable[np.unique(true[usable], return_index=True)[1]]
-    worth = PAYOFFS[payoff](true[optimal], false[optimal], cells)
-    good = np.flatnonzero(worth > 1)
+    scores = PAYOFFS[payoff](true[optimal], false[optimal], cells)
+    good = np.flatnonzero(scores > 1)
     if payoff == "snr" and len(good) >= count:
         chosen = good[((np.arange(count) + 0.5) * len(good) / count).astype(int)]
     else:
-        chosen = np.sort(np.argsort(-worth, kind="stable")[:count])
+        chosen = np.sort(np.argsort(-scores, kind="stable")[:count])
     return Search(candidates[optimal], true[optimal], false[optimal], cells, chosen, payoff)

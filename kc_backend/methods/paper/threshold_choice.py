@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,11 +26,14 @@ from kc_backend.region.example import Example
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.reference import FindTissue, Reference
 
-_POOLED = 1 << 18
-"""The pooled histogram is of about this many pixels, drawn equally from the regions."""
+_POOLED_PIXELS = 1 << 18
+"""The pooled histogram is of about this many pixels, drawn equally from the regions. A judgement."""
+
+_LEAST_PIXELS = 16
+"""Drawn from each region, however many regions there are. A judgement."""
 
 _MOST_SEARCHED = 200
-"""The most regions that the search looks at; of more, an even selection."""
+"""The most regions that the search looks at; of more, an even selection. A judgement, to bound its time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +61,15 @@ class Thresholds:
         )
 
 
+class ThresholdChoice(NamedTuple):
+    """The chosen thresholds, and the search that found them, if one did."""
+
+    thresholds: Thresholds
+    search: Search | None
+
+
 class ThresholdChooser:
-    """One look at the training regions, after which thresholds can be chosen from any of them quickly."""
+    """Chooses thresholds from any subset of the training regions, having read each region only once."""
 
     def __init__(
         self,
@@ -75,12 +86,15 @@ class ThresholdChooser:
         for done, example in enumerate(examples):
             progress("Reading the regions", done, len(examples))
             self._intensities.append(
-                intensities_of(self._tissue_of(example.region), max(16, _POOLED // len(examples)))
+                intensities_of(
+                    self._tissue_of(example.region), max(_LEAST_PIXELS, _POOLED_PIXELS // len(examples))
+                )
             )
         if settings.threshold_method == "search":
             self._try_candidates(examples, progress, cache)
 
     def _try_candidates(self, examples: Sequence[Example], progress: Progress, cache: Cache) -> None:
+        """Draw the search's candidates, and match each one's objects to the dots of each region."""
         dotted = [(i, dots) for i, dots in enumerate(map(marked_cells, examples)) if dots is not None]
         if not any(len(dots) for _, dots in dotted):
             raise KCError(
@@ -98,14 +112,17 @@ class ThresholdChooser:
             self._searched[index] = self._matched(examples[index], dots, cache)
 
     def _matched(self, example: Example, dots: np.ndarray, cache: Cache) -> Arrays:
+        """The fields of the candidates' `Matches` in one region, with its `area` and number of `cells`."""
         tissue = self._tissue_of(example.region)
-        how = repr((example.region.digest, tissue.origin, tissue.area, tissue.full_scale, self._bright))
-        key = hashlib.sha256(how.encode() + dots.tobytes() + self._candidates.levels.tobytes()).hexdigest()
+        identity = repr((example.region.digest, tissue.origin, tissue.area, tissue.full_scale, self._bright))
+        key = hashlib.sha256(
+            identity.encode() + dots.tobytes() + self._candidates.levels.tobytes()
+        ).hexdigest()
         found = cache(f"search-1-{key}", lambda: vars(self._candidates.match(tissue, dots)))
         return {**found, "area": np.array(tissue.area), "cells": np.array(len(dots))}
 
-    def choose(self, regions: np.ndarray) -> tuple[Thresholds, Search | None]:
-        """Thresholds from the regions where (D,) `regions` is true, and the search behind them, if any.
+    def choose(self, regions: np.ndarray) -> ThresholdChoice:
+        """Thresholds from the regions where (D,) `regions` is true.
 
         Where a search finds nothing in these regions, the thresholds are at quantiles.
         """
@@ -121,9 +138,10 @@ class ThresholdChooser:
         else:
             levels = quantile_thresholds(intensities, settings.threshold_count, self._bright)
         shares = shares_kept(intensities, levels, self._bright) if settings.adaptive else None
-        return Thresholds(levels, shares, self._bright), found
+        return ThresholdChoice(Thresholds(levels, shares, self._bright), found)
 
     def _search(self, regions: np.ndarray) -> Search | None:
+        """The search over the matches in `regions`; None if it finds no cell."""
         searched = [arrays for index, arrays in self._searched.items() if regions[index]]
         if not searched:
             return None

@@ -9,6 +9,7 @@ import numpy as np
 from kc_backend.tissue.finding import Tissue
 
 _LEAST_SHARE, _GREATEST_SHARE = 0.002, 0.4
+"""The shares of a channel that the strictest and the loosest quantile threshold keep. A judgement."""
 
 
 def intensities_of(tissue: Tissue, most: int | None = None) -> np.ndarray:

@@ -175,7 +175,7 @@ def test_a_slide_is_read_in_bands_and_counts_as_in_one_piece(counter, monkeypatc
             return pixels[window]
 
     monkeypatch.setattr(tissue, "_HELD_BYTES", 0)
-    monkeypatch.setattr(objects, "_BAND", 101 * 1024)
+    monkeypatch.setattr(objects, "_BAND_PIXELS", 101 * 1024)
     features = counter.count(Region(Slide())).features
     assert max(tallest) < pixels.size
     monkeypatch.undo()

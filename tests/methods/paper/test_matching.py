@@ -8,8 +8,8 @@ from kc_backend.methods.paper.matching import match_objects
 
 @pytest.mark.parametrize("shape", [(1, 70), (2, 64), (41, 130), (60, 7)])
 def test_equals_looking_up_scipys_labels(shape, monkeypatch):
-    monkeypatch.setattr(matching, "REACH", 0)
-    monkeypatch.setattr(matching, "_BITS", 10_000)
+    monkeypatch.setattr(matching, "SNAP_RADIUS", 0)
+    monkeypatch.setattr(matching, "_BITS_AT_ONCE", 10_000)
     rng = np.random.default_rng(0)
     image, mask = rng.integers(0, 256, (*shape, 3), dtype=np.uint8), rng.random(shape) < 0.9
     limits, dots = rng.integers(100, 256, (30, 3), dtype=np.uint8), rng.integers(0, shape, (40, 2))

@@ -28,9 +28,9 @@ def dark(kept):
 @pytest.fixture
 def small_bands(monkeypatch):
     """Seams everywhere, after odd and even numbers of rows, and three threads."""
-    monkeypatch.setattr(objects, "_BITS", 1)
-    monkeypatch.setattr(objects, "_BAND", 2100)
-    monkeypatch.setattr(objects, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(objects, "_BITS_AT_ONCE", 1)
+    monkeypatch.setattr(objects, "_BAND_PIXELS", 2100)
+    monkeypatch.setattr(objects, "_LEAST_WORK_FOR_THREADS", 0)
     monkeypatch.setenv("KC_THREADS", "3")
 
 

@@ -1,4 +1,4 @@
-"""What the `image`, `roi` and `points` cells of a labels table refer to."""
+"""Finding the regions and dots that the `image`, `roi` and `points` columns of a labels table name."""
 
 import re
 from collections.abc import Iterator
@@ -22,11 +22,14 @@ from kc_backend.io.tables.table import Row, Table
 from kc_backend.region.result import WHOLE_IMAGE
 
 _ON_SLICE = re.compile(r"(.*?) ?\(slice ([1-9][0-9]{0,8})\)", re.IGNORECASE)
+"""A roi that ends as `result.roi_label` writes it for a stack."""
+
 _NAMES_LISTED = 8
+"""The most ROI names that a message lists. A judgement."""
 
 
 @dataclass(frozen=True)
-class Place:
+class ResolvedRegion:
     """A region and its image. Rows mean the same region when they have the same `identity`."""
 
     picture: Picture
@@ -34,8 +37,8 @@ class Place:
     identity: tuple[object, ...]
 
 
-class References:
-    """Follows the cells of one table, opening a file only once for neighbouring rows."""
+class RowResolver:
+    """Opens what the rows of one table name. Recently used files are not opened again."""
 
     def __init__(self, table: Table, reading: Reading) -> None:
         self._table, self._reading = table, reading
@@ -43,10 +46,10 @@ class References:
         self._areas = lru_cache(64)(_areas_by_name)
         self._dots = lru_cache(64)(lambda path, image: read_dots(path, reading, self._picture(image)))
 
-    def place(self, row: Row) -> Place:
+    def region(self, row: Row) -> ResolvedRegion:
         """The one region that a row names."""
         image, cell = self._table.text(row, "image"), self._table.text(row, "roi")
-        with self._naming(row):
+        with self._errors_at(row):
             if not image:
                 raise KCError("the image is empty. Name it on every row, or delete the row.")
             picture = self._picture(self._file(image))
@@ -67,15 +70,17 @@ class References:
             (named,) = regions_of(picture, [roi], reading)
             if not named.region.area:
                 raise KCError(f"the ROI '{roi.name}' covers no pixel of {image}. Draw it again.")
-        return Place(picture, named, (picture.path.resolve(), source and source.resolve(), named.name))
+        return ResolvedRegion(
+            picture, named, (picture.path.resolve(), source and source.resolve(), named.name)
+        )
 
-    def dots(self, row: Row, place: Place) -> np.ndarray | None:
+    def dots(self, row: Row, resolved: ResolvedRegion) -> np.ndarray | None:
         """The dots of a row that lie in its region, as `Label` has them; None if it names no points."""
         cell = self._table.text(row, "points")
         if not cell:
             return None
-        picture, named = place.picture, place.named
-        with self._naming(row):
+        picture, named = resolved.picture, resolved.named
+        with self._errors_at(row):
             path = self._file(cell)
             dots = self._dots(path, picture.path)
             points = check_on_image(dots.points, picture.shape, path)
@@ -87,7 +92,7 @@ class References:
         return dots_inside(points, named.region, named.origin)
 
     @contextmanager
-    def _naming(self, row: Row) -> Iterator[None]:
+    def _errors_at(self, row: Row) -> Iterator[None]:
         try:
             yield
         except KCError as error:
@@ -109,12 +114,12 @@ class References:
             return None, whole_image(picture)
         inside = [picture.path] if picture.selection or picture.overlay else []
         if inside and cell in self._areas(picture.path):
-            return picture.path, self._among(picture.path, cell)
+            return picture.path, self._area_named(picture.path, cell)
         for cut in [len(cell), *(found.start() for found in re.finditer("#", cell))]:
             file, name = cell[:cut].strip(), cell[cut + 1 :].strip()
             path = locate(self._table.path.parent, file) if file else None
             if path and path.is_file():
-                return path, self._among(path, name)
+                return path, self._area_named(path, name)
         file = cell if cell.lower().endswith(ROI_SUFFIXES) else cell.rpartition("#")[0].strip()
         if file.lower().endswith(ROI_SUFFIXES):
             self._file(file)
@@ -124,9 +129,9 @@ class References:
                 f"the roi '{cell}' is no file, and {picture.path.name} has no ROIs in it or beside it. "
                 "Name a .roi file, or a set and a ROI in it as in RoiSet.zip#cortex, or clear the cell."
             )
-        return path, self._among(path, cell)
+        return path, self._area_named(path, cell)
 
-    def _among(self, path: Path, name: str) -> Roi:
+    def _area_named(self, path: Path, name: str) -> Roi:
         areas = self._areas(path)
         if name in areas:
             return areas[name]

@@ -9,7 +9,7 @@ from kc_backend.workflow.model import Model, load_model
 
 
 @dataclass(frozen=True)
-class Job:
+class TaskContext:
     """The folder shared with Fiji, and where to report progress."""
 
     folder: Path
@@ -21,9 +21,10 @@ class Job:
             status = Path(path).stat()
         except (OSError, ValueError):
             return load_model(path)
-        return _kept(path, status.st_ino, status.st_mtime_ns, status.st_size)
+        return _cached_model(path, status.st_ino, status.st_mtime_ns, status.st_size)
 
 
 @lru_cache(4)
-def _kept(path: str, *identity: int) -> Model:
+def _cached_model(path: str, *identity: int) -> Model:
+    """`identity` is only part of the cache's key, so that a changed file is read again."""
     return load_model(path)

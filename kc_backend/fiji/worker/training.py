@@ -10,10 +10,10 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Scene
+from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer
-from kc_backend.fiji.worker.job import Job
-from kc_backend.fiji.worker.sources import Source, regions_from
-from kc_backend.fiji.worker.typed import settings_from, signed_by, whole, with_count
+from kc_backend.fiji.worker.sources import RegionSource, regions_from
+from kc_backend.fiji.worker.typed import label_without_count, settings_from, whole_number, with_count
 from kc_backend.io.labels.dots import check_on_image, dots_inside, read_dots
 from kc_backend.io.labels.training_folder import Entry, add_regions
 from kc_backend.io.reading import Reading
@@ -26,9 +26,9 @@ from kc_backend.workflow.training import train_model, train_on
 
 
 def add(
-    job: Job,
+    context: TaskContext,
     training: str,
-    source: Source,
+    source: RegionSource,
     counts: list[str] | None,
     points: str | None,
     expert: str,
@@ -37,16 +37,18 @@ def add(
     marker: str = "",
 ) -> Answer:
     """Put the regions that were sent in a training folder, with typed `counts` or the `points` of a file."""
-    regions, blank = regions_from(source, job.folder), signed_by(expert, confidence)
+    regions, uncounted = regions_from(source, context.folder), label_without_count(expert, confidence)
     if points:
         try:
-            marked = _marked(Path(points), whole(marker, "marker"), Scene(**source["scene"]), regions)
+            marked = _dots_by_region(
+                Path(points), whole_number(marker, "marker"), Scene(**source["scene"]), regions
+            )
         except KCError as error:
-            sent = str(job.folder / "clicks.zip")
+            sent = str(context.folder / "clicks.zip")
             raise error.reworded(lambda text: text.replace(sent, "The multi-point ROI")) from error
-        labels = [with_dots(blank, dots) if len(dots) else None for dots in marked]
+        labels = [with_dots(uncounted, dots) if len(dots) else None for dots in marked]
     else:
-        labels = [with_count(blank, text) if text.strip() else None for text in counts or ()]
+        labels = [with_count(uncounted, text) if text.strip() else None for text in counts or ()]
     pairs = list(zip(regions, labels, strict=True))
     # A region without clicks is far more often one not yet counted than one without cells.
     skipped = [named.name for named, label in pairs if label is None]
@@ -78,13 +80,13 @@ def with_dots(label: Label, dots: np.ndarray) -> Label:
 
 
 def in_words(label: Label) -> str:
-    """Such as "10 to 14 cells"."""
+    """A label as text, such as "10 to 14 cells"."""
     cells = "{:g} to {:g}".format(*label.bounds) if label.bounds else f"{label.count:g}"
     return f"{cells} cells" + (f" by {label.expert}" if label.expert else "")
 
 
 def train(
-    job: Job,
+    context: TaskContext,
     training: str,
     model: str,
     settings: dict[str, Any],
@@ -94,15 +96,15 @@ def train(
 ) -> Answer:
     """Train and save a model. Gives its `summary` and the held-out counts to plot."""
     check_output(Path(model), "a model", Path(training))
-    reading = Reading(channel=whole(channel, "channel"), marker_type=whole(marker, "marker"))
-    trained = train_model(Path(training), settings_from(settings), reading, job.progress)
-    job.progress("Saving the model", 1, 1)
+    reading = Reading(channel=whole_number(channel, "channel"), marker_type=whole_number(marker, "marker"))
+    trained = train_model(Path(training), settings_from(settings), reading, context.progress)
+    context.progress("Saving the model", 1, 1)
     trained.save(model)
     page = Path(model).with_suffix(".html")
     if report:
         from kc_backend.report.page import write_report
 
-        job.progress("Writing the report", 0, 1)
+        context.progress("Writing the report", 0, 1)
         write_report(page, trained, Path(training), reading=reading)
     regions = trained.evaluation.regions
     return {
@@ -113,14 +115,14 @@ def train(
     }
 
 
-def self_test(job: Job) -> Answer:
+def self_test(context: TaskContext) -> Answer:
     """Train on simulated sections and count another."""
     from kc_backend.simulate.sections import simulate_section
 
     start = time.perf_counter()
     (pixels, cells), *others = [simulate_section((320, 320), seed) for seed in range(7)]
     examples = [Example(Region(image), (Label(len(dots)),)) for image, dots in others]
-    result = train_on(examples, settings_from({}), job.progress).count(pixels)
+    result = train_on(examples, settings_from({}), context.progress).count(pixels)
     seconds = time.perf_counter() - start
     return {
         "words": f"It works: in {seconds:.1f} s it trained on simulated sections, and counted "
@@ -128,7 +130,10 @@ def self_test(job: Job) -> Answer:
     }
 
 
-def _marked(path: Path, marker: int | None, scene: Scene, regions: Sequence[NamedRegion]) -> list[np.ndarray]:
+def _dots_by_region(
+    path: Path, marker: int | None, scene: Scene, regions: Sequence[NamedRegion]
+) -> list[np.ndarray]:
+    """For each of `regions`, the dots of the file at `path` that lie in it, as `Label` has them."""
     picture = scene.picture
     dots = read_dots(path, Reading(marker_type=marker), picture)
     points = check_on_image(dots.points, picture.shape, path)
