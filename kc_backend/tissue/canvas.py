@@ -11,17 +11,19 @@ import numpy as np
 
 from kc_backend.compiled import compiled
 from kc_backend.region.raster import Raster, bands
+from kc_backend.tissue.masks import dilate, with_channels
 
 Colour = tuple[float, ...]
+"""A pixel's value in each of its channels."""
 
-
-def planes(pixels: np.ndarray) -> np.ndarray:
-    """`pixels` as a contiguous, writable (rows, columns, channels) array: the layout of compiled loops."""
-    return np.require(pixels if pixels.ndim == 3 else pixels[..., None], requirements=["C", "W"])
+_PROBE = 64
+"""So many pixels of a side are tested before the rest. That spares a slide stored in strips from being
+decoded whole for the sake of one column."""
 
 
 @compiled
 def _flat_squares(pixels: np.ndarray, size: int) -> np.ndarray:
+    """Which squares of a grid of `size` pixels have a single colour."""
     rows, columns, channels = pixels.shape
     flat = np.zeros((rows // size, columns // size), np.bool_)
     values, at, length = pixels.ravel(), np.uint64, size * channels
@@ -43,7 +45,7 @@ def _flat_squares(pixels: np.ndarray, size: int) -> np.ndarray:
 
 def flat_colours(pixels: np.ndarray, mask: np.ndarray | None, size: int) -> Counter[Colour]:
     """For each colour, how many squares of a grid of `size` pixels it fills inside `mask`."""
-    pixels = planes(pixels)
+    pixels = with_channels(pixels)
     flat = _flat_squares(pixels, size)
     if not flat.any():
         return Counter()
@@ -61,38 +63,24 @@ def flat_colours(pixels: np.ndarray, mask: np.ndarray | None, size: int) -> Coun
 
 @compiled
 def _mark_equal(pixels: np.ndarray, colour: np.ndarray, equal: np.ndarray) -> None:
-    values, marks = pixels.ravel(), equal.ravel()
+    """Set `equal` wherever `pixels` have `colour`."""
+    values, flags = pixels.ravel(), equal.ravel()
     if pixels.shape[2] == 1:
-        for i in range(marks.size):
-            marks[i] |= values[i] == colour[0]
+        for i in range(flags.size):
+            flags[i] |= values[i] == colour[0]
     else:
         red, green, blue = colour[0], colour[1], colour[2]
-        for i in range(marks.size):
-            marks[i] |= (values[3 * i] == red) & (values[3 * i + 1] == green) & (values[3 * i + 2] == blue)
+        for i in range(flags.size):
+            flags[i] |= (values[3 * i] == red) & (values[3 * i + 1] == green) & (values[3 * i + 2] == blue)
 
 
 def has_colour(pixels: np.ndarray, colours: tuple[Colour, ...]) -> np.ndarray:
     """Which pixels have exactly one of `colours`."""
-    pixels = planes(pixels)
+    pixels = with_channels(pixels)
     equal = np.zeros(pixels.shape[:2], bool)
     for colour in colours:
         _mark_equal(pixels, np.array(colour, pixels.dtype), equal)
     return equal
-
-
-def grow(mask: np.ndarray, steps: int) -> np.ndarray:
-    """`mask` dilated by `steps` pixels in a square. Many times faster than SciPy's, and needs no import."""
-    done = 0
-    while done < steps:
-        by = min(done + 1, steps - done)
-        tall = mask.copy()
-        tall[by:] |= mask[:-by]
-        tall[:-by] |= mask[by:]
-        mask = tall.copy()
-        mask[:, by:] |= tall[:, :-by]
-        mask[:, :-by] |= tall[:, by:]
-        done += by
-    return mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,25 +113,24 @@ class WithoutCanvas:
         blank = has_colour(pixels, self.colours)
         inside = np.ones(blank.shape, bool) if self.mask is None else self.mask[wide]
         if pixels.dtype.kind == "f":
-            inside = inside & np.isfinite(planes(pixels)).all(axis=2)
+            inside = inside & np.isfinite(with_channels(pixels)).all(axis=2)
         if blank.any():
-            inside = inside & ~(blank & grow(~grow(inside & ~blank, self.radius), self.radius + 1))
+            inside = inside & ~(blank & dilate(~dilate(inside & ~blank, self.radius), self.radius + 1))
         return inside[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
 
 
 def edge_colour(pixels: Raster, ignore: Colour | None) -> Colour | None:
     """A colour other than `ignore` that fills a whole side of the picture, if there is one."""
-    first, last, start, whole = slice(0, 1), slice(-1, None), slice(0, 64), slice(None)
+    first, last, start, whole = slice(0, 1), slice(-1, None), slice(0, _PROBE), slice(None)
     for probe, side in (
         ((first, start), (first, whole)),
         ((last, start), (last, whole)),
         ((start, first), (whole, first)),
         ((start, last), (whole, last)),
     ):
-        # The probe spares a slide stored in strips from being decoded whole for the sake of one column.
-        begins = planes(pixels[probe])
-        colour = tuple(begins[0, 0].tolist())
-        if colour != ignore and (begins == begins[0, 0]).all() and has_colour(pixels[side], (colour,)).all():
+        probed = with_channels(pixels[probe])
+        colour = tuple(probed[0, 0].tolist())
+        if colour != ignore and (probed == probed[0, 0]).all() and has_colour(pixels[side], (colour,)).all():
             return colour
     return None
 
@@ -159,16 +146,3 @@ def extent(raster: Raster, blank: Colour | None = None) -> tuple[slice, slice]:
         return slice(0, 0), slice(0, 0)
     down, across = np.flatnonzero(rows).tolist(), np.flatnonzero(columns).tolist()
     return slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
-
-
-def outline(mask: Raster) -> tuple[int, float]:
-    """The area of `mask` and the length of its outline, in pixels. A corner of a staircase is cut short."""
-    area, sides, corners = 0, 0, 0
-    for band in bands(mask.shape):
-        rows = mask[max(band.start - 1, 0) : band.stop, :]
-        area += int(np.count_nonzero(rows[band.start > 0 :]))
-        rows = np.pad(rows, ((int(band.start == 0), int(band.stop == mask.shape[0])), (1, 1)))
-        down, across = rows[1:] != rows[:-1], rows[1:, 1:] != rows[1:, :-1]
-        sides += int(np.count_nonzero(down) + np.count_nonzero(across))
-        corners += int(np.count_nonzero(down[:, 1:] != down[:, :-1]))
-    return area, sides - (1 - 0.5**0.5) * corners

@@ -7,7 +7,7 @@ from kc_backend.tissue.canvas import Colour
 from kc_backend.tissue.finding import Tissue, find_tissue
 
 _BUDGET = 1 << 28
-"""Bytes that are kept. A dozen megapixel regions fit several times over; past it, tissue is found anew."""
+"""A limit on memory, in bytes. A dozen megapixel regions fit several times; past it, tissue is found anew."""
 
 
 class TissueMemo:

@@ -1,5 +1,9 @@
-"""What the training images were like: the yardstick for reading a new region, and for doubting it."""
+"""A summary of the training images, by which a new region is scaled, and flagged if it is unlike them.
 
+The margins were set by judgement, with no measurement on record. docs/default-counter.md lists the flags.
+"""
+
+import math
 import statistics
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -11,18 +15,39 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.region.bit_depth import full_scales
 from kc_backend.region.region import Region
-from kc_backend.tissue.appearance import colour_statistics, is_grey, skew
+from kc_backend.tissue.appearance import ColourStatistics, colour_statistics, is_grey, skew
 from kc_backend.tissue.finding import Tissue, find_tissue
 
 FindTissue = Callable[..., Tissue]
 """`find_tissue`, or a `TissueMemo` of it."""
 
-_MARGINS = {"dark": np.log([1.3, 1.5, 1.15, 1.15, 1.3, 1.3]), "bright": np.log([2.0, 1.5, 1.5, 1.5, 2, 2])}
-"""How far beyond the training range each of `colour_statistics` may lie. Fluorescence varies more."""
+_MARGINS = {
+    "dark": ColourStatistics(
+        brightness=1.3, contrast=1.5, tint_red=1.15, tint_blue=1.15, stain_red=1.3, stain_blue=1.3
+    ),
+    "bright": ColourStatistics(
+        brightness=2.0, contrast=1.5, tint_red=1.5, tint_blue=1.5, stain_red=2.0, stain_blue=2.0
+    ),
+}
+"""The factors (not logarithms) by which a region may lie beyond the training range without a flag.
+Fluorescence varies more."""
+
+_PIXEL_SIZE_MARGIN = 1.1
+"""The same for the pixel size, with a method that does not resample."""
+
+_MOST_COARSER = 2.5
+"""With a method that resamples, pixels are flagged if they are so many votes the largest in training."""
+
+_EXPOSURE_MARGINS = {"dark": 3, "bright": 8}
+_FULL_SCALE_MARGIN = 2
+"""The training full scale is given up only if it leaves the mean pixel off by the first factor, and another
+brings that within the second."""
+
+_OVERSHOOT = 1.1
+"""Pixels may exceed a full scale by this factor, as they can after interpolation, and not rule it out."""
 
 _MOST_SURVEYED = 200
-_UNLIKE_PIXELS = 1.1
-_MOST_COARSER = 2.5
+"""More training regions are thinned evenly to this many for the summary. A limit on time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +60,14 @@ class Reference:
         "dark" or "bright".
     background
         The flat colour that the training objects lay on, if they did.
-    pixel_type, full_scale, level
-        The commonest pixel type, the value that meant 1.0 in it, and the usual mean pixel on that scale,
-        to the nearest doubling.
-    colour_range
-        (2, 6) the least and greatest `appearance.colour_statistics`.
+    pixel_type, full_scale
+        The commonest pixel type, and the value that meant 1.0 in it.
+    level
+        The median region's mean pixel, as a share of `full_scale`, to the nearest power of 2.
+    colour_range : (2, 6)
+        The least and the greatest of each of the `ColourStatistics`.
     grey
-        (least, greatest) of whether a region was without colour.
+        Whether all the regions had no colour, and whether any had none.
     pixel_sizes
         (least, median, greatest) pixel size in µm, or None when no region was calibrated.
     """
@@ -58,11 +84,11 @@ class Reference:
     @classmethod
     def learn(cls, regions: Sequence[Region], objects: str = "auto", find: FindTissue = find_tissue) -> Self:
         """Summarise `regions`, finding their polarity if `objects` is "auto"."""
-        surveyed = regions[:: -(-len(regions) // _MOST_SURVEYED)]
+        surveyed = regions[:: math.ceil(len(regions) / _MOST_SURVEYED)]
         if objects == "auto":
             skews = [skew(t) for t in map(find, surveyed) if t.area]
             objects = "bright" if np.tanh(skews).sum() > 0 else "dark"
-        nothing = np.zeros((0, 0))
+        nothing = np.zeros((0, 0))  # Only the samples are kept, to save memory.
         tissues = [
             replace(tissue, pixels=nothing, mask=None, support=None)
             for tissue in (find(region, objects) for region in surveyed)
@@ -73,21 +99,36 @@ class Reference:
         pixel_type = Counter(t.sample.dtype.name for t in tissues).most_common(1)[0][0]
         usual = [t.sample for t in tissues if t.sample.dtype.name == pixel_type]
         full_scale = full_scales(pixel_type, max(float(sample.max()) for sample in usual))[0]
-        background, times = Counter(t.background for t in tissues).most_common(1)[0]
+        background, votes = Counter(t.background for t in tissues).most_common(1)[0]
         greys = [is_grey(t) for t in tissues]
-        sizes = [side(r.pixel_size) for r in regions if r.pixel_size]
+        sizes = [_square_side(r.pixel_size) for r in regions if r.pixel_size]
         draft = cls(
             objects=objects,
-            background=background if times > len(tissues) / 2 else None,
+            background=background if votes > len(tissues) / 2 else None,
             pixel_type=pixel_type,
             full_scale=full_scale,
-            level=2.0 ** round(np.log2(np.median([_level(sample) for sample in usual]) / full_scale)),
+            level=2.0 ** round(np.log2(np.median([_mean_pixel(sample) for sample in usual]) / full_scale)),
             colour_range=nothing,
             grey=(min(greys), max(greys)),
             pixel_sizes=(min(sizes), statistics.median_low(sizes), max(sizes)) if sizes else None,
         )
-        colour_range = np.array([colour_statistics(draft._scaled(t), objects) for t in tissues])
-        return replace(draft, colour_range=np.array([colour_range.min(axis=0), colour_range.max(axis=0)]))
+        colours = np.array([colour_statistics(draft._scaled(t), objects) for t in tissues])
+        return replace(draft, colour_range=np.array([colours.min(axis=0), colours.max(axis=0)]))
+
+    @property
+    def all_grey(self) -> bool:
+        """Whether no training region had any colour."""
+        return all(self.grey)
+
+    @property
+    def median_pixel_size(self) -> float | None:
+        """In µm, or None when no region was calibrated."""
+        return self.pixel_sizes[1] if self.pixel_sizes else None
+
+    @property
+    def log_brightness(self) -> float:
+        """The middle of the training range of `ColourStatistics.brightness`."""
+        return float(ColourStatistics(*self.colour_range.mean(axis=0)).brightness)
 
     @property
     def key(self) -> str:
@@ -102,41 +143,44 @@ class Reference:
         return self._scaled(find(region, self.objects, background))
 
     def _scaled(self, tissue: Tissue) -> Tissue:
-        """Files do not say reliably how many of their bits are used, so the brightness has to tell.
+        """`tissue` with the full scale at which its brightness is most like the training images'.
 
-        The training scale is kept unless it is clearly wrong, so that a dim image is not taken for one of
-        fewer bits.
+        Files do not say reliably how many of their bits are used. The training scale is kept unless it is
+        clearly wrong, so that a dim image is not taken for one of fewer bits.
         """
         if not len(tissue.sample):
             return tissue
         pixel_type = tissue.sample.dtype.name
-        level = _level(tissue.sample) / self.level
-        misfit = {
-            s: abs(np.log(level / s)) for s in full_scales(pixel_type, float(tissue.sample.max()) / 1.1)
-        }
-        best = min(misfit, key=misfit.__getitem__)
+        ideal = _mean_pixel(tissue.sample) / self.level
+
+        def misfit(full_scale: float) -> float:
+            return abs(np.log(ideal / full_scale))
+
+        best = min(full_scales(pixel_type, float(tissue.sample.max()) / _OVERSHOOT), key=misfit)
         if pixel_type == self.pixel_type:
-            home = abs(np.log(level / self.full_scale))
-            if home < np.log(3 if self.objects == "dark" else 8) or misfit[best] > np.log(2):
+            training_fits = misfit(self.full_scale) < np.log(_EXPOSURE_MARGINS[self.objects])
+            if training_fits or misfit(best) > np.log(_FULL_SCALE_MARGIN):
                 best = self.full_scale
         return replace(tissue, full_scale=best)
 
     def flags(self, tissue: Tissue, rescales: bool = False) -> tuple[str, ...]:
-        """How `tissue` is unlike the training regions. `rescales`: the method adapts to the pixel size."""
+        """Warnings on how `tissue` is unlike the training regions. `rescales`: the method resamples it."""
         if not len(tissue.sample):
             return ()
         flags = []
-        values, margins = colour_statistics(tissue, self.objects), _MARGINS[self.objects]
-        below, above = values < self.colour_range[0] - margins, values > self.colour_range[1] + margins
-        if below[0] or above[0]:
-            flags.append(f"{'darker' if below[0] else 'brighter'} than training images")
-        if below[1] or above[1]:
-            flags.append(f"{'weaker' if below[1] else 'stronger'} stain than training images")
+        values, margins = np.array(colour_statistics(tissue, self.objects)), np.log(_MARGINS[self.objects])
+        least, greatest = self.colour_range
+        # For each statistic: -1 below the range, 1 above it, and 0 within it.
+        side = ColourStatistics(*(1 * (values > greatest + margins) - (values < least - margins)))
+        if side.brightness:
+            flags.append(f"{'darker' if side.brightness < 0 else 'brighter'} than training images")
+        if side.contrast:
+            flags.append(f"{'weaker' if side.contrast < 0 else 'stronger'} stain than training images")
         if is_grey(tissue) not in self.grey:
             flags.append(
                 "grey image, trained on colour" if is_grey(tissue) else "colour image, trained on grey"
             )
-        elif (below | above)[2:].any():
+        elif side.tint_red or side.tint_blue or side.stain_red or side.stain_blue:
             flags.append("stain colour unlike training images")
         same_type = tissue.sample.dtype.name == self.pixel_type
         if self.objects == "bright" and same_type and tissue.full_scale != self.full_scale:
@@ -148,20 +192,20 @@ class Reference:
             return ()
         if tissue.pixel_size is None:
             return ("pixel size unknown, taken to be as in training",)
-        size, (least, _, greatest) = side(tissue.pixel_size), self.pixel_sizes
+        size, (least, _, greatest) = _square_side(tissue.pixel_size), self.pixel_sizes
         if rescales:
             return ("pixels much coarser than in training",) if size > greatest * _MOST_COARSER else ()
-        alike = least / _UNLIKE_PIXELS <= size <= greatest * _UNLIKE_PIXELS
+        alike = least / _PIXEL_SIZE_MARGIN <= size <= greatest * _PIXEL_SIZE_MARGIN
         return () if alike else ("pixel size unlike training images",)
 
     def check(self) -> None:
         """Raise ValueError if the values are impossible, as in a damaged model."""
-        sound = self.objects in _MARGINS and self.colour_range.shape == (2, 6)
-        if not (sound and self.full_scale > 0 and self.level > 0):
+        valid = self.objects in _MARGINS and self.colour_range.shape == (2, len(ColourStatistics._fields))
+        if not (valid and self.full_scale > 0 and self.level > 0):
             raise ValueError("the summary of the training images makes no sense")
 
 
-def side(pixel_size: tuple[float, float]) -> float:
+def _square_side(pixel_size: tuple[float, float]) -> float:
     """The side of a square pixel of the same area."""
     return float(np.sqrt(pixel_size[0] * pixel_size[1]))
 
@@ -170,5 +214,5 @@ def _channels(region: Region) -> int:
     return 3 if len(region.pixels.shape) == 3 else 1
 
 
-def _level(sample: np.ndarray) -> float:
+def _mean_pixel(sample: np.ndarray) -> float:
     return max(float(sample.mean(dtype=float)), 1e-12)

@@ -51,27 +51,26 @@ def agreement(counts: Iterable[Mapping[str, float]]) -> Agreement | None:
     shared = [region for region in counts if len(region) > 1]
     if not shared:
         return None
-    gaps = defaultdict(list)
+    differences = defaultdict(list)
     for region in shared:
         for first, second in combinations(sorted(region), 2):
-            gaps[first, second].append(region[first] - region[second])
+            differences[first, second].append(region[first] - region[second])
     pairs = tuple(
-        Pair(first, second, len(gap), float(np.mean(gap)), float(np.abs(gap).mean()))
-        for (first, second), gap in sorted(gaps.items())
+        Pair(first, second, len(values), float(np.mean(values)), float(np.abs(values).mean()))
+        for (first, second), values in sorted(differences.items())
     )
-    difference = float(np.abs(np.concatenate(list(gaps.values()))).mean())
-    return Agreement(
-        len(shared), difference, _icc([np.array(list(r.values()), float) for r in shared]), pairs
-    )
+    difference = float(np.abs(np.concatenate(list(differences.values()))).mean())
+    icc = _icc([np.array(list(region.values()), float) for region in shared])
+    return Agreement(len(shared), difference, icc, pairs)
 
 
 def _icc(regions: list[np.ndarray]) -> float | None:
-    """By one-way analysis of variance, which lets the experts and their number vary by region."""
-    everything = np.concatenate(regions)
-    if len(regions) < 2 or np.ptp(everything) == 0:
+    """ICC(1,1) of each region's counts. One-way analysis of variance lets the experts vary by region."""
+    all_counts = np.concatenate(regions)
+    if len(regions) < 2 or np.ptp(all_counts) == 0:
         return None
     sizes, means = np.array([len(r) for r in regions]), np.array([r.mean() for r in regions])
-    between = sizes @ (means - everything.mean()) ** 2 / (len(regions) - 1)
-    within = sum(len(r) * r.var() for r in regions) / (len(everything) - len(regions))
-    usual_size = (len(everything) - sizes @ sizes / len(everything)) / (len(regions) - 1)
-    return float((between - within) / (between + (usual_size - 1) * within))
+    between = sizes @ (means - all_counts.mean()) ** 2 / (len(regions) - 1)
+    within = sum(len(r) * r.var() for r in regions) / (len(all_counts) - len(regions))
+    effective_size = (len(all_counts) - sizes @ sizes / len(all_counts)) / (len(regions) - 1)
+    return float((between - within) / (between + (effective_size - 1) * within))

@@ -3,10 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kc_backend.region.example import Label, region_name
+
+_LEAST_SD = 0.5
+"""In cells. Counts are whole numbers, so a smaller deviation would make a surprise of mere rounding."""
+
+_CLEAR_GAIN = 0.9
+"""A model beats area alone if its error is below this share of that one's. A rule of thumb, not a test."""
+
+
+class _Scores(NamedTuple):
+    """The mean absolute `error`, the `bias` and the `r2` of some estimates."""
+
+    error: float
+    bias: float
+    r2: float
 
 
 @dataclass(frozen=True)
@@ -52,8 +67,8 @@ class HeldOut:
 
     @property
     def surprise(self) -> float:
-        """The disagreement in standard deviations, none of which is taken as less than half a cell."""
-        return abs(self.count - self.expert_count) / max(self.sd, 0.5)
+        """How far the estimate is from the experts' count, in standard deviations."""
+        return abs(self.count - self.expert_count) / max(self.sd, _LEAST_SD)
 
 
 @dataclass(frozen=True)
@@ -77,27 +92,27 @@ class Evaluation:
     def _column(self, name: str) -> np.ndarray:
         return np.array([getattr(region, name) for region in self.regions], float)
 
-    def _scores(self, name: str) -> tuple[float, float, float]:
-        """Mean absolute error, bias and R² of a column of estimates."""
+    def _scores(self, name: str) -> _Scores:
+        """Score the estimates in the attribute `name` of the regions."""
         truth = self._column("expert_count")
         errors = self._column(name) - truth
         r2 = 1 - np.mean(errors**2) / truth.var() if truth.var() > 0 else math.nan
-        return float(np.abs(errors).mean()), float(errors.mean()), float(r2)
+        return _Scores(float(np.abs(errors).mean()), float(errors.mean()), float(r2))
 
     @property
     def error(self) -> float:
         """The mean absolute error, in cells per region."""
-        return self._scores("count")[0]
+        return self._scores("count").error
 
     @property
     def bias(self) -> float:
         """The mean of estimate minus expert count."""
-        return self._scores("count")[1]
+        return self._scores("count").bias
 
     @property
     def r2(self) -> float:
         """1 - (squared error / variance of the expert counts); NaN if those are all equal."""
-        return self._scores("count")[2]
+        return self._scores("count").r2
 
     @property
     def coverage(self) -> float:
@@ -107,22 +122,22 @@ class Evaluation:
     @property
     def baseline_error(self) -> float:
         """`error` of counting by tissue area alone."""
-        return self._scores("baseline")[0]
+        return self._scores("baseline").error
 
     @property
     def baseline_bias(self) -> float:
         """`bias` of counting by tissue area alone."""
-        return self._scores("baseline")[1]
+        return self._scores("baseline").bias
 
     @property
     def baseline_r2(self) -> float:
         """`r2` of counting by tissue area alone."""
-        return self._scores("baseline")[2]
+        return self._scores("baseline").r2
 
     @property
     def beats_area(self) -> bool:
-        """Whether the error is at least a tenth below that of area alone. Less is within chance."""
-        return self.error < 0.9 * self.baseline_error
+        """Whether the error is at least a tenth below that of area alone. Less may be chance."""
+        return self.error < _CLEAR_GAIN * self.baseline_error
 
     def doubtful(self, n: int = 5) -> list[HeldOut]:
         """Up to `n` regions whose labels are most worth a second look, the most surprising first."""
@@ -130,7 +145,7 @@ class Evaluation:
 
 
 def area_alone(counts: Sequence[float], tissue: np.ndarray, fold: np.ndarray) -> np.ndarray:
-    """Each region's tissue times the density of the regions outside its fold."""
+    """(D,) baseline estimates: each region's area of `tissue` times the density outside its `fold`."""
     fold = np.unique(fold, return_inverse=True)[1]
     other_cells = np.sum(counts) - np.bincount(fold, counts)[fold]
     other_tissue = tissue.sum() - np.bincount(fold, tissue)[fold]

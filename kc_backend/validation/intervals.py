@@ -1,7 +1,4 @@
-"""95% intervals for counts, sized by the errors on held-out regions.
-
-The shares below were chosen by trial on the sets of docs/accuracy.md, which gives the intervals' coverage.
-"""
+"""95% intervals for counts, sized by the errors on held-out regions."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -9,7 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 _DISAGREEMENT_SHARE = 1 / 3
-"""The share of a typical region's variance that follows the disagreement among its features."""
+"""The share of a typical region's variance that follows the disagreement among its features. It and the
+floor in `ErrorModel.fit` were chosen by trial on the sets of docs/accuracy.md, which gives the coverage."""
 
 _SYSTEMATIC_SHARES = np.linspace(0.05, 0.95, 10)
 """The shares of the remaining variance that may be systematic: the middles of ten equal steps."""
@@ -19,6 +17,23 @@ _ROUNDING_ERROR = 0.25
 
 _SD_PER_MEAN_ERROR = np.sqrt(np.pi / 2)
 """A normal distribution's standard deviation over its mean absolute deviation."""
+
+
+class Prediction(NamedTuple):
+    """Estimated counts before their errors are allowed for. Each is (Q,) cells.
+
+    Attributes
+    ----------
+    low, high
+        Estimates of the bounds that the experts would give. They equal `count` if the labels had none.
+    guess_sd
+        The standard deviation among the features' own guesses at `count`.
+    """
+
+    count: np.ndarray  # type: ignore[assignment]  # Hides tuple.count.
+    low: np.ndarray
+    high: np.ndarray
+    guess_sd: np.ndarray
 
 
 class Interval(NamedTuple):
@@ -46,7 +61,7 @@ class ErrorModel:
         For errors that do not cancel, such as those of a darker slide. It keeps the interval of a whole
         section from becoming a vanishing share of its count.
     disagreement
-        For unusual regions. `guess_sd` is the standard deviation among the features' own guesses at n.
+        For unusual regions. The features disagree about them, which `Prediction.guess_sd` measures.
     factor
         Standard deviations on each side of a 95% interval, from Student's t.
     """
@@ -91,13 +106,9 @@ class ErrorModel:
         factor = float(stdtrit(max(effective_regions - 1, 1), 0.975))
         return cls(random, floor, systematic, disagreement, factor)
 
-    def interval(
-        self, count: np.ndarray, low: np.ndarray, high: np.ndarray, guess_sd: np.ndarray
-    ) -> Interval:
-        """The intervals of (Q,) estimates. They reach outward from `low` and `high`, and stop at 0.
-
-        `low` and `high` estimate the bounds that the experts would give. Without bounds, pass `count`.
-        """
+    def interval(self, prediction: Prediction) -> Interval:
+        """The 95% intervals of a `prediction`. They reach outward from its bounds, and stop at 0."""
+        count, low, high, guess_sd = prediction
         sd = np.sqrt(
             self.random * (count + self.floor) + self.systematic * count**2 + self.disagreement * guess_sd**2
         )

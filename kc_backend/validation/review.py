@@ -31,4 +31,5 @@ def results_to_review(results: Sequence[Result], most: int | None) -> list[Resul
 
 
 def _relative_width(result: Result) -> float:
+    """The width of the interval over the count, plus 1 so that a count of 0 has one too."""
     return ((result.high or 0) - (result.low or 0)) / ((result.count or 0) + 1)

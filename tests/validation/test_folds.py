@@ -23,6 +23,10 @@ def test_many_groups_merge_into_twenty_even_folds_without_being_parted():
     groups = [f"animal {n}" for n in np.random.default_rng(0).integers(0, 60, 300)]
     fold, by_group = folds(groups)
     assert by_group
-    assert len(set(zip(groups, fold, strict=True))) == len(set(groups)) == held_out_units(groups)[0].max() + 1
+    assert (
+        len(set(zip(groups, fold, strict=True)))
+        == len(set(groups))
+        == held_out_units(groups).number.max() + 1
+    )
     assert len(np.bincount(fold)) == 20
     assert np.ptp(np.bincount(fold)) <= 3

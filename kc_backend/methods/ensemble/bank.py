@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -20,19 +20,29 @@ from kc_backend.methods.ensemble.filters import SHAPES, STAINS, Filter, Normalis
 from kc_backend.methods.ensemble.pyramid import tiles
 from kc_backend.progress import Progress, silent
 from kc_backend.threads import cores, in_threads
-from kc_backend.tissue.canvas import outline
 from kc_backend.tissue.finding import Tissue
+from kc_backend.tissue.masks import outline
+from kc_backend.tissue.reference import Reference
 
 T = TypeVar("T")
 
 SIZES = 10
-_MOST_ZOOM = 8
+"""The number of filter sizes: five octaves, for objects from 4 to 90 model pixels across."""
+
+_MOST_COARSER = 8
+_MOST_FINER = 64
+"""Pixels further than this from the model's are refused, as a likely wrong calibration. Set by judgement."""
+
 _MOST_TILES = 4
+"""So many tiles are filtered at a time, however many cores there are. A limit on memory."""
+
+_BRIGHTNESS_QUANTILE = 0.9
+"""With dark objects, this quantile of the tissue is taken as unstained. By trial (docs/accuracy.md)."""
 
 
 @dataclass(frozen=True)
 class Normalisation:
-    """How a model looks at tissue.
+    """How tissue is brought to the polarity, pixel size and brightness that a model works in.
 
     Attributes
     ----------
@@ -48,13 +58,24 @@ class Normalisation:
     pixel_size: float | None = None
     brightness: float = 1.0
 
+    @classmethod
+    def for_training(cls, reference: Reference) -> Self:
+        """The normalisation that suits the training images."""
+        # Rounded to a power of 4, so that one more label does not change it and with it the cached features.
+        brightness = 4.0 ** round(reference.log_brightness / np.log(4))
+        return cls(
+            objects=reference.objects,
+            pixel_size=reference.median_pixel_size,
+            brightness=brightness if reference.objects == "bright" else 1.0,
+        )
+
     def zoom(self, tissue: Tissue) -> tuple[float, float]:
         """The (height, width) of a model pixel in the tissue's pixels."""
         if self.pixel_size is None or tissue.pixel_size is None:
             return 1.0, 1.0
         # Rounding hides the last digits, in which files and ImageJ spell one pixel size differently.
         down, across = (float(f"{self.pixel_size / side:.4g}") for side in tissue.pixel_size)
-        if not 1 / _MOST_ZOOM <= min(down, across) <= max(down, across) <= _MOST_ZOOM**2:
+        if not 1 / _MOST_COARSER <= min(down, across) <= max(down, across) <= _MOST_FINER:
             raise KCError(
                 f"The pixels are {tissue.pixel_size[1]:.4g} µm wide, far from the {self.pixel_size:.4g} "
                 "µm of the training images. Check the image's calibration, or train on "
@@ -74,28 +95,29 @@ class Normalisation:
         )
         return length / max(area, 1) * math.sqrt(math.prod(self.zoom(tissue)))
 
-    def describe(self, one: Filter) -> str:
+    def describe(self, filter_: Filter) -> str:
         """What a filter finds, in words."""
-        size = f"{one.diameter * self.pixel_size:.3g} µm" if self.pixel_size else f"{one.diameter:.0f} pixels"
-        return (
-            f"{'spots' if one.shape == 'spot' else 'patches'} about {size} across in the {one.stain} channel"
-        )
+        diameter = filter_.diameter
+        size = f"{diameter * self.pixel_size:.3g} µm" if self.pixel_size else f"{diameter:.0f} pixels"
+        shapes = "spots" if filter_.shape == "spot" else "patches"
+        return f"{shapes} about {size} across in the {filter_.stain} channel"
 
     def unit(self, tissue: Tissue) -> float:
         """The pixel value that counts as 1. For dark objects it follows the tissue: lighting cancels out."""
         if self.objects == "bright" or not len(tissue.sample):
             return self.brightness * tissue.full_scale
-        return max(float(np.quantile(tissue.sample.mean(axis=1), 0.9)), 1e-3 * tissue.full_scale)
+        unstained = float(np.quantile(tissue.sample.mean(axis=1), _BRIGHTNESS_QUANTILE))
+        return max(unstained, 1e-3 * tissue.full_scale)
 
 
 def full_bank(objects: str, grey: bool) -> list[Filter]:
-    """Every filter that training chooses among."""
+    """All the filters to choose among, for "dark" or "bright" `objects` in `grey` or colour images."""
     stains = ["grey"] if grey else [name for name in STAINS[objects] if name != "grey" or objects == "bright"]
     return [Filter(*parts) for parts in itertools.product(stains, range(SIZES), SHAPES)]
 
 
 Visitor = Callable[[Filter, StainImage, np.ndarray], T]
-"""Looks at one tile of one filtered image. It may be called from several threads."""
+"""Measures one tile, given the filter, its stain and the filtered image. It runs in several threads."""
 
 
 def scan(
@@ -104,54 +126,62 @@ def scan(
     filters: Sequence[Filter],
     visit: Visitor[T],
     progress: Progress = silent,
-    further: Mapping[Filter, int] | None = None,
+    extra_halo: Mapping[Filter, int] | None = None,
 ) -> Iterator[tuple[int, T]]:
-    """The index of a filter and what `visit` made of it, for every tile of every filter, in a fixed order.
+    """Filter `tissue` tile by tile, and yield each filter's index with the result of `visit`.
 
-    `further` has the cells of context, beyond a filter's own reach, that `visit` looks at.
+    The order is fixed, so that sums do not depend on the threads. `extra_halo` has the octave pixels that
+    `visit` needs beyond a filter's own reach.
     """
     halos: dict[int, int] = defaultdict(int)
-    wanted: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for index, one in enumerate(filters):
-        wanted[one.octave][one.stain].append(index)
-        halos[one.octave] = max(halos[one.octave], one.reach + (further or {}).get(one, 0))
+    by_octave_and_stain: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for index, f in enumerate(filters):
+        by_octave_and_stain[f.octave][f.stain].append(index)
+        halos[f.octave] = max(halos[f.octave], f.reach + (extra_halo or {}).get(f, 0))
 
-    def look(job: tuple[NormalisedTile, str]) -> list[tuple[int, T]]:
+    def visit_stain(job: tuple[NormalisedTile, str]) -> list[tuple[int, T]]:
         normalised, name = job
         stain = StainImage(normalised, name)
-        chosen = [(index, filters[index]) for index in wanted[normalised.tile.octave][name]]
-        return [(index, visit(one, stain, stain.image(one.size, one.shape))) for index, one in chosen]
+        chosen = [(index, filters[index]) for index in by_octave_and_stain[normalised.tile.octave][name]]
+        return [(index, visit(f, stain, stain.filtered(f.size, f.shape))) for index, f in chosen]
 
-    prepare = partial(NormalisedTile, objects=norm.objects, unit=norm.unit(tissue))
+    normalise = partial(NormalisedTile, objects=norm.objects, unit=norm.unit(tissue))
     at_once = min(cores(), _MOST_TILES)
     for batch in tiles(tissue, norm.zoom(tissue), halos, progress):
         for start in range(0, len(batch), at_once):
             some = batch[start : start + at_once]
-            cells = sum(tile.sums[0].size for tile in some)
-            scenes = in_threads(prepare, some, cells)
-            for found in in_threads(
-                look, [(s, name) for s in scenes for name in wanted[s.tile.octave]], cells
-            ):
-                yield from found
-            del scenes
+            pixels = sum(tile.cover.size for tile in some)
+            jobs = [
+                (normalised, stain)
+                for normalised in in_threads(normalise, some, pixels)
+                for stain in by_octave_and_stain[normalised.tile.octave]
+            ]
+            for results in in_threads(visit_stain, jobs, pixels):
+                yield from results
+            del jobs  # Frees these tiles before the next are made.
 
 
 def unit_factors(filters: Sequence[Filter]) -> np.ndarray:
-    """(F, KINDS, 1) factors on `CriticalPoints.totals` that turn area into the objects that would fill it."""
-    area = [AREA_GRID**2 / (4 * np.pi * one.sigma**2) for one in filters]
+    """(F, KINDS, 1) factors that bring `CriticalPoints.totals` to a number of objects.
+
+    Peaks and objects are one already. Area is divided by that of a disc with a radius of two sigmas.
+    """
+    area = [AREA_GRID**2 / (4 * np.pi * f.sigma**2) for f in filters]
     return np.c_[np.ones((len(filters), 2)), area][..., None]
 
 
-def add_up(filters: Sequence[Filter], totals: np.ndarray) -> np.ndarray:
+def to_features(filters: Sequence[Filter], totals: np.ndarray) -> np.ndarray:
     """(F, KINDS, LEVELS) features from each filter's `CriticalPoints.totals`, summed over the tiles."""
     return np.maximum(totals, 0) * unit_factors(filters)
 
 
 def measure(tissue: Tissue, norm: Normalisation, filters: Sequence[Filter]) -> np.ndarray:
     """(F, KINDS, LEVELS) the features of `tissue`."""
+
+    def tile_totals(_: Filter, stain: StainImage, image: np.ndarray) -> np.ndarray:
+        return CriticalPoints(image, stain.normalised.tile.core).totals()
+
     totals = np.zeros((len(filters), len(KINDS), len(LEVELS)))
-    for index, part in scan(
-        tissue, norm, filters, lambda _, s, image: CriticalPoints(image, s.normalised.tile.core).totals()
-    ):
+    for index, part in scan(tissue, norm, filters, tile_totals):
         totals[index] += part
-    return add_up(filters, totals)
+    return to_features(filters, totals)

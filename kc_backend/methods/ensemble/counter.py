@@ -1,12 +1,12 @@
 """The filter ensemble, as a `Counter`."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from kc_backend.methods.contract import Cache, Estimate, Evidence, State, Validation, no_cache
-from kc_backend.methods.ensemble.bank import add_up, scan, unit_factors
+from kc_backend.methods.ensemble.bank import scan, to_features, unit_factors
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS, CriticalPoints
 from kc_backend.methods.ensemble.evidence import gather_evidence
 from kc_backend.methods.ensemble.filters import Filter, StainImage
@@ -22,7 +22,25 @@ from kc_backend.tissue.finding import Tissue
 from kc_backend.version import MODEL_FORMAT
 
 _DENSITY_MARGIN = 1.5
+"""A region is flagged if its density is beyond the training range by this factor. Set by judgement."""
+
 _LEAST_EDGE_FACTOR = 0.7
+"""A region is flagged if the edge correction leaves less than this share of its count. Set by judgement."""
+
+
+class _Measured(NamedTuple):
+    """A region's (1, F, P) `features`, and its count by the candidate scorer, which is 0 without one."""
+
+    features: np.ndarray
+    dot_count: float
+
+
+class _TileResult(NamedTuple):
+    """What one tile of one filter adds: to the features, to the scorer's count, and to a density map."""
+
+    totals: np.ndarray
+    dot_count: float
+    places_and_amounts: tuple[np.ndarray, np.ndarray] | None
 
 
 class EnsembleCounter:
@@ -44,7 +62,7 @@ class EnsembleCounter:
 
     def fit(self, examples: Sequence[Example], progress: Progress = silent, cache: Cache = no_cache) -> Self:
         """Learn from `examples`, and measure the errors by holding each region or group out in turn."""
-        from kc_backend.methods.ensemble.training import Training
+        from kc_backend.methods.ensemble.training import Training  # Here, so that counting starts faster.
 
         self._fitted = Training(examples, self.settings, progress, cache).run()
         return self
@@ -55,48 +73,53 @@ class EnsembleCounter:
         tissue, predictor = fitted.reference.tissue(region), fitted.predictor
         if not tissue.area:
             return Estimate(0.0, 0.0, 0.0, 0.0, 0, np.zeros(self.features_.shape[1]))
-        features, cells = self._measure(tissue, progress, grid)
+        measured = self._measure(tissue, progress, grid)
         area = fitted.norm.area(tissue)
         edge_factor = float(fitted.edges.factor(np.array(fitted.norm.edge_ratio(tissue))))
-        features = edge_factor * features
-        prediction = predictor.predict(features, np.array([area]), np.array([edge_factor * cells]))
-        count, sd, low, high = (float(values[0]) for values in fitted.errors.interval(*prediction))
+        features, dot_count = edge_factor * measured.features, edge_factor * measured.dot_count
+        interval = fitted.errors.interval(
+            predictor.predict(features, np.array([area]), np.array([dot_count]))
+        )
+        count, sd, low, high = (values.item() for values in interval)
         if grid is not None:
             grid.finish(count, tissue)
         flags = (*fitted.reference.flags(tissue, rescales=True), *self._flags(count, area, edge_factor))
-        described = predictor.standardised_deviations(features, fitted.errors.floor)[0]
-        return Estimate(count, sd, low, high, tissue.area, described, flags)
+        (deviations,) = predictor.standardised_deviations(features, fitted.errors.floor)
+        return Estimate(count, sd, low, high, tissue.area, deviations, flags)
 
-    def _measure(self, tissue: Tissue, progress: Progress, grid: Grid | None) -> tuple[np.ndarray, float]:
-        """The (1, F, P) features of `tissue` and its cells by the dots' scorer. Fills any `grid`."""
-        fitted, dots = self._fitted, self._fitted.dots
+    def _measure(self, tissue: Tissue, progress: Progress, grid: Grid | None) -> _Measured:
+        """Read `tissue` once for its features and its candidates, and add their evidence to any `grid`."""
+        fitted, dot_model = self._fitted, self._fitted.dot_model
         map_weights: dict[Filter, np.ndarray] = {}
         if grid is not None:
-            weights = self._shaped(fitted.predictor.average) * unit_factors(fitted.filters)
+            weights = self._by_kind(fitted.predictor.average_weights) * unit_factors(fitted.filters)
             map_weights = dict(zip(fitted.filters, weights, strict=True))
 
-        def visit(one: Filter, stain: StainImage, image: np.ndarray) -> tuple[np.ndarray, float, Any]:
+        def visit(filter_: Filter, stain: StainImage, image: np.ndarray) -> _TileResult:
             tile = stain.normalised.tile
-            points, cells, evidence = CriticalPoints(image, tile.core), 0.0, None
-            if dots and one == dots.finder.filter:
-                cells = dots.scorer.cells(dots.scorer.expand(dots.finder.describe(stain, image)[1])).sum()
+            points, dot_count, evidence = CriticalPoints(image, tile.core), 0.0, None
+            if dot_model and filter_ == dot_model.finder.filter:
+                inputs = dot_model.scorer.expand(dot_model.finder.describe(stain, image).descriptions)
+                dot_count = dot_model.scorer.cells(inputs).sum()
             if map_weights:
-                evidence = tile.locate(points.cells) + tissue.origin, points.shares(map_weights[one])
-            return points.totals(), cells, evidence
+                places = tile.locate(points.positions) + tissue.origin
+                evidence = places, points.contributions(map_weights[filter_])
+            return _TileResult(points.totals(), dot_count, evidence)
 
-        totals, cells = np.zeros((len(fitted.filters), len(KINDS), len(LEVELS))), 0.0
-        further = dots.finder.context if dots else None
-        for index, found in scan(tissue, fitted.norm, fitted.filters, visit, progress, further):
-            tile_totals, tile_cells, evidence = found
-            totals[index] += tile_totals
-            cells += tile_cells
-            if grid is not None:
-                grid.add_evidence(*evidence)
-        return add_up(fitted.filters, totals).reshape(1, *fitted.predictor.weights.shape), cells
+        totals, dot_count = np.zeros((len(fitted.filters), len(KINDS), len(LEVELS))), 0.0
+        extra_halo = dot_model.finder.extra_halo if dot_model else None
+        for index, result in scan(tissue, fitted.norm, fitted.filters, visit, progress, extra_halo):
+            totals[index] += result.totals
+            dot_count += result.dot_count
+            if grid is not None and result.places_and_amounts:
+                grid.add_evidence(*result.places_and_amounts)
+        features = to_features(fitted.filters, totals)
+        return _Measured(features.reshape(1, *fitted.predictor.weights.shape), dot_count)
 
     def _flags(self, count: float, area: float, edge_factor: float) -> list[str]:
-        """Chance alone empties or crowds a small region, so two Poisson deviations are allowed for."""
-        least, most = self._fitted.densities * area * [1 / _DENSITY_MARGIN, _DENSITY_MARGIN]
+        """Warnings on a region's density and shape. `area` is in model pixels."""
+        least, most = self._fitted.density_range * area * [1 / _DENSITY_MARGIN, _DENSITY_MARGIN]
+        # Chance alone empties or crowds a small region, so two Poisson deviations are allowed for.
         checks = {
             "denser than any training region": count > most + 2 * np.sqrt(most) + 1,
             "sparser than any training region": count < least - 2 * np.sqrt(least),
@@ -104,16 +127,18 @@ class EnsembleCounter:
         }
         return [flag for flag, applies in checks.items() if applies]
 
-    def _shaped(self, weights: np.ndarray) -> np.ndarray:
+    def _by_kind(self, weights: np.ndarray) -> np.ndarray:
+        """(F, P) `weights` as (F, KINDS, LEVELS)."""
         return weights.reshape(len(self._fitted.filters), len(KINDS), len(LEVELS))
 
     def evidence(self, region: Region, views: bool = False) -> Evidence:
-        """The peaks of the most trusted filter and, if `views`, the three most trusted filtered images."""
-        tissue, shares = self._fitted.reference.tissue(region), self._shaped(self._fitted.predictor.shares)
-        return gather_evidence(tissue, region.shape, self._fitted.norm, self._fitted.filters, shares, views)
+        """The peaks of the filter with the most weight and, if `views`, the images of the best three."""
+        fitted = self._fitted
+        tissue, shares = fitted.reference.tissue(region), self._by_kind(fitted.predictor.shares)
+        return gather_evidence(tissue, region.shape, fitted.norm, fitted.filters, shares, views)
 
     def findings(self, regions: Sequence[TrainingRecord]) -> Findings:
-        """None: the notes of `validation_` say what it chose."""
+        """Empty: the notes of `validation_` say what it chose."""
         return Findings()
 
     def state(self) -> State:
@@ -121,7 +146,7 @@ class EnsembleCounter:
         return SCHEMAS[MODEL_FORMAT].write(self._fitted)
 
     def restore(self, state: State, version: int = MODEL_FORMAT) -> Self:
-        """Take back a `state` in that `version` of the model format."""
+        """Load a `state` that was written in that `version` of the model format."""
         self._fitted = SCHEMAS[version].read(state)
         self._fitted.check()
         return self

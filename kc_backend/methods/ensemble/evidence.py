@@ -1,4 +1,4 @@
-"""What the default method's count rests on, in a form that people can look at."""
+"""The peaks and filtered images behind a count, for people to look at."""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +8,13 @@ import numpy as np
 from kc_backend.methods.contract import Evidence
 from kc_backend.methods.ensemble.bank import Normalisation, scan
 from kc_backend.methods.ensemble.candidates import peaks_above
-from kc_backend.methods.ensemble.critical_points import LEVELS
+from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.filters import Filter, StainImage
 from kc_backend.tissue.finding import Tissue
 
 _VIEWS = 3
 _VIEW_SIDE = 900
+"""How many filtered images are shown, and their longest side in pixels: enough for a screen."""
 
 
 def gather_evidence(
@@ -24,26 +25,35 @@ def gather_evidence(
     shares: np.ndarray,
     views: bool,
 ) -> Evidence:
-    """The evidence in a region of `shape`, from the filters with the most (F, KINDS, LEVELS) `shares`."""
-    order = np.argsort(-shares[:, :2].sum(axis=(1, 2)), kind="stable")[: _VIEWS if views else 1]
-    levels = {filters[i]: LEVELS[shares[i, :2].sum(axis=0).argmax()] for i in order}
-    step = math.ceil(max(shape) / _VIEW_SIDE)
-    places = [np.arange(0, size, step) - start for size, start in zip(shape, tissue.origin, strict=True)]
-    pictures = np.zeros((len(levels) if views else 0, *map(len, places)), bool)
+    """Show the filters with the largest (F, KINDS, LEVELS) `shares`, each at its best threshold.
 
-    def visit(one: Filter, stain: StainImage, image: np.ndarray) -> np.ndarray:
-        tile = stain.normalised.tile
+    `shape` is that of the region around `tissue`. Without `views`, only the best filter's peaks are found.
+    """
+    count_shares = shares[:, : KINDS.index("area")]
+    best = np.argsort(-count_shares.sum(axis=(1, 2)), kind="stable")[: _VIEWS if views else 1]
+    thresholds = {filters[index]: LEVELS[count_shares[index].sum(axis=0).argmax()] for index in best}
+    shown = list(thresholds)
+    stride = math.ceil(max(shape) / _VIEW_SIDE)
+    # The rows, then the columns, of the tissue's pixels that a view samples.
+    axes = [np.arange(0, size, stride) - start for size, start in zip(shape, tissue.origin, strict=True)]
+    pictures = np.zeros((len(shown) if views else 0, *map(len, axes)), bool)
+
+    def visit(filter_: Filter, stain: StainImage, image: np.ndarray) -> np.ndarray:
+        tile, threshold = stain.normalised.tile, thresholds[filter_]
         if views:
-            cells = [
-                ((p + 0.5 - o) // s).astype(int)
-                for p, o, s in zip(places, tile.origin, tile.step, strict=True)
-            ]
-            own = [(at >= part.start) & (at < part.stop) for at, part in zip(cells, tile.core, strict=True)]
-            shown = image[np.ix_(cells[0][own[0]], cells[1][own[1]])]
-            pictures[list(levels).index(one)][np.ix_(*own)] = shown > levels[one]
-        return tile.locate(peaks_above(image, tile.core, levels[one])[0]) + tissue.origin
+            rows, columns = (
+                ((axis + 0.5 - origin) // step).astype(int)
+                for axis, origin, step in zip(axes, tile.origin, tile.step, strict=True)
+            )
+            core_rows, core_columns = (
+                (indices >= core.start) & (indices < core.stop)
+                for indices, core in zip((rows, columns), tile.core, strict=True)
+            )
+            above = image[np.ix_(rows[core_rows], columns[core_columns])] > threshold
+            pictures[shown.index(filter_)][np.ix_(core_rows, core_columns)] = above
+        return tile.locate(peaks_above(image, tile.core, threshold).positions) + tissue.origin
 
-    points = [part for index, part in scan(tissue, norm, list(levels), visit) if index == 0]
-    captions = [norm.describe(one).capitalize() for one in levels]
+    points = [peaks for index, peaks in scan(tissue, norm, shown, visit) if index == 0]
+    captions = [norm.describe(filter_).capitalize() for filter_ in shown]
     inside = np.clip(np.concatenate([np.zeros((0, 2)), *points]), 0, np.subtract(shape, 1))
     return Evidence(inside, tuple(zip(captions, pictures, strict=False)))

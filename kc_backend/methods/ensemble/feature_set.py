@@ -1,4 +1,4 @@
-"""The training regions as the default method has measured them."""
+"""The features and labels of the training regions, and what is known of the filters beforehand."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,20 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from kc_backend.methods.ensemble.averaging import EnsembleWeights, fit_ensemble
+from kc_backend.methods.ensemble.averaging import EnsembleWeights, KnownEstimate, Pruning, fit_ensemble
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.label_rows import LabelRows
 
-_WORTH = 0.02
-_STAND_INS = 2
-_STAIN_LEVELS = 0.3
-"""A stain 5% stronger or weaker moves every spot by this many thresholds, and every patch by half as many."""
+_LEAST_FINE_SHARE = 0.02
+"""The share of the weight that a filter of octave 0 or 1 needs to be kept. By trial (docs/accuracy.md)."""
+
+_FINE_STAINS_KEPT = 2
+"""The best stains of octave 1, whose spots are kept even with less. By trial (docs/accuracy.md)."""
+
+_STAIN_SHIFT = 0.3
+"""Thresholds by which a stain 5% stronger moves a spot: 4 × log2(1.05), rounded. A patch moves half."""
 
 
 @dataclass(frozen=True)
-class _Bank:
-    """The `Families` of the feature bank: one for each filter."""
+class _FilterFamilies:
+    """The `averaging.Families` of the feature bank: one for each filter."""
 
     filters: Sequence[Filter]
 
@@ -28,35 +32,42 @@ class _Bank:
         return np.repeat([kind == "area" for kind in KINDS], len(LEVELS))
 
     def variations(self, features: np.ndarray) -> np.ndarray:
-        """Each region with a slightly stronger and a slightly weaker stain."""
-        slope = np.reshape(np.gradient(features.reshape(-1, len(LEVELS)), axis=1), features.shape)
-        slope *= np.array([[_STAIN_LEVELS / (1 + (one.shape == "patch"))] for one in self.filters])
-        return np.maximum([features + slope, features - slope], 0)
+        """Each region with a 5% weaker and a 5% stronger stain, from the features' slope over thresholds."""
+        change = np.reshape(np.gradient(features.reshape(-1, len(LEVELS)), axis=1), features.shape)
+        change *= np.array([[_STAIN_SHIFT / (2 if f.shape == "patch" else 1)] for f in self.filters])
+        return np.maximum([features + change, features - change], 0)
 
-    def prune(self, weight_shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The two finest octaves hold 94% of the pixels, so their filters must earn a place.
+    def prune(self, family_shares: np.ndarray) -> Pruning:
+        """Drop the fine filters that have little weight: octaves 0 and 1 hold 94% of the pixels.
 
-        Fine grain tells how strong a slide's stain is, though, and counts on new slides are worse without
-        it. So the spots of the two best stains stay, in place of the rest of the second octave.
+        Fine grain shows how strong a slide's stain is, though, and counts on new slides are worse without
+        it. So the spots of the best stains stay, and take over the weight of the rest of octave 1.
         """
-        octave, size = np.array([(one.octave, one.size) for one in self.filters]).T
-        stain = np.unique([one.stain for one in self.filters], return_inverse=True)[1]
-        by_stain = np.bincount(stain, weight_shares * (octave == 1))
-        best = np.argsort(-by_stain, kind="stable")[: _STAND_INS if by_stain.sum() >= _WORTH else 0]
-        stands_in = (octave == 1) & np.isin(stain, best) & [one.shape == "spot" for one in self.filters]
-        return (octave > 1) | (weight_shares >= _WORTH) | stands_in, np.where(octave == 1, size, 0)
+        octave, size = np.array([(f.octave, f.size) for f in self.filters]).T
+        stain = np.unique([f.stain for f in self.filters], return_inverse=True)[1]
+        is_spot = np.array([f.shape == "spot" for f in self.filters])
+        stain_shares = np.bincount(stain, family_shares * (octave == 1))
+        stains_kept = _FINE_STAINS_KEPT if stain_shares.sum() >= _LEAST_FINE_SHARE else 0
+        best_stains = np.argsort(-stain_shares, kind="stable")[:stains_kept]
+        best_fine_spots = (octave == 1) & np.isin(stain, best_stains) & is_spot
+        return Pruning(
+            kept=(octave > 1) | (family_shares >= _LEAST_FINE_SHARE) | best_fine_spots,
+            pool=np.where(octave == 1, size, 0),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureSet:
-    """Measured training regions.
+    """The D training regions, measured with F `filters`.
 
     Attributes
     ----------
-    features
-        (copies, D, F, P) of each region and then of any lighter and darker copies, for F `filters`.
-    areas
-        (D,) tissue in model pixels.
+    features : (copies, D, F, P)
+        Of the regions themselves, then of any lighter and darker copies.
+    areas : (D,)
+        Tissue, in model pixels.
+    rows, groups
+        The experts' labels, and each region's group or "".
     """
 
     filters: Sequence[Filter]
@@ -65,17 +76,32 @@ class FeatureSet:
     rows: LabelRows
     groups: Sequence[str]
 
+    @property
+    def originals(self) -> np.ndarray:
+        """(D, F, P) the features without the augmented copies."""
+        return self.features[0]
+
+    @property
+    def all_regions(self) -> np.ndarray:
+        """(D,) the `train` mask that holds nothing out."""
+        return np.ones(len(self.areas), bool)
+
     @cached_property
     def confidence(self) -> np.ndarray:
-        """(D,) each region's weight. Further experts sharpen its count but do not make it more regions."""
+        """(D,) each region's weight. It stops at 1: with more experts it is still one region."""
         return np.minimum(np.bincount(self.rows.region, self.rows.weight), 1)
 
     @cached_property
     def counts(self) -> np.ndarray:
-        """(D,) the mean of each region's labels."""
+        """(D,) the weighted mean of each region's labels."""
         rows = self.rows
         return np.bincount(rows.region, rows.weight * rows.count) / np.bincount(rows.region, rows.weight)
 
-    def ensemble(self, train: np.ndarray, known: tuple[float, np.ndarray] | None = None) -> EnsembleWeights:
-        """The base estimate's weights, from the regions where `train` is true."""
-        return fit_ensemble(self.features, self.counts, self.confidence * train, _Bank(self.filters), known)
+    def errors(self, estimates: np.ndarray) -> np.ndarray:
+        """(D,) the absolute errors of `estimates`, in Poisson deviations and weighted by confidence."""
+        return self.confidence * np.abs(estimates - self.counts) / np.sqrt(self.counts + 1)
+
+    def fit_weights(self, train: np.ndarray, known: KnownEstimate | None = None) -> EnsembleWeights:
+        """Learn the base estimate's weights from the regions where the (D,) `train` is true."""
+        families = _FilterFamilies(self.filters)
+        return fit_ensemble(self.features, self.counts, self.confidence * train, families, known)

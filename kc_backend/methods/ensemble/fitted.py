@@ -18,7 +18,7 @@ from kc_backend.validation.intervals import ErrorModel
 
 @dataclass(frozen=True, eq=False)
 class DotModel:
-    """What was learned from dots: where cells may be, and how many each such place holds."""
+    """What was learned from dots: where the candidates are, and how many cells each one is."""
 
     finder: CandidateFinder
     scorer: CandidateScorer
@@ -32,22 +32,22 @@ class FittedEnsemble:
     ----------
     filters
         The F filters that have any weight, in the order of the rows of `predictor`.
-    dots
+    dot_model
         None if the labels had no dots, or too few.
-    densities
-        (2,) the least and the greatest training density, in cells per model pixel.
-    features
-        (D, n) the training regions, as `Estimate.features` describes a new one.
+    density_range : (2,)
+        The least and the greatest training density, in cells per model pixel.
+    features : (D, n)
+        The training regions' `Predictor.standardised_deviations`, comparable with `Estimate.features`.
     """
 
     reference: Reference
     norm: Normalisation
     filters: tuple[Filter, ...]
     predictor: Predictor
-    dots: DotModel | None
+    dot_model: DotModel | None
     edges: EdgeCorrection
     errors: ErrorModel
-    densities: np.ndarray
+    density_range: np.ndarray
     features: np.ndarray
     validation: Validation
 
@@ -55,13 +55,13 @@ class FittedEnsemble:
         """Use every part once, so that a damaged model raises ValueError when opened and not in a count."""
         self.reference.check()
         stains = STAINS[self.norm.objects]
-        sound = all(f.stain in stains and f.size in range(SIZES) and f.shape in SHAPES for f in self.filters)
-        cells = None
-        if self.dots:
-            finder, scorer = self.dots.finder, self.dots.scorer
-            sound &= finder.filter in self.filters and set(finder.others) <= stains.keys()
-            cells = scorer.cells(scorer.expand(np.zeros((1, finder.width))))
+        valid = all(f.stain in stains and f.size in range(SIZES) and f.shape in SHAPES for f in self.filters)
+        dot_counts = None
+        if self.dot_model:
+            finder, scorer = self.dot_model.finder, self.dot_model.scorer
+            valid &= finder.filter in self.filters and set(finder.other_stains) <= stains.keys()
+            dot_counts = scorer.cells(scorer.expand(np.zeros((1, finder.description_length))))
         features = np.ones((1, len(self.filters), len(KINDS) * len(LEVELS))) * self.edges.factor(np.ones(1))
-        numbers = self.errors.interval(*self.predictor.predict(features, np.ones(1), cells))
-        if not (sound and self.densities.shape == (2,) and np.isfinite(numbers).all()):
+        interval = self.errors.interval(self.predictor.predict(features, np.ones(1), dot_counts))
+        if not (valid and self.density_range.shape == (2,) and np.isfinite(np.array(interval)).all()):
             raise ValueError("its filters and weights make no sense")

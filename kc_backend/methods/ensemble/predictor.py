@@ -1,154 +1,203 @@
-"""The default method's way from features to a count: a base estimate times the kernel counter's ratio."""
+"""From features to a count: the base estimate, times a ratio that the kernel smoother learns."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from kc_backend.methods.ensemble.averaging import NOISE_POWER, KnownEstimate
 from kc_backend.methods.ensemble.feature_set import FeatureSet
 from kc_backend.methods.settings import Settings
 from kc_backend.smoother.kernel_counter import KernelCounter
 from kc_backend.validation.folds import held_out_units
+from kc_backend.validation.intervals import Prediction
 
-_KERNEL_FEATURES = 12
-_CONSIDERED, _DISPUTES = 1536, 192
-_NARROWEST = 24
-"""A learned width is at least this, times the features, over the regions. The ratios are in-sample, so with
-few regions leave-one-out favours widths that do not carry over to new ones."""
+_SMOOTHER_INPUTS = 12
+"""The smoother sees the best feature of each of so many filters. By trial (docs/accuracy.md)."""
+
+_LEAST_ETA_FACTOR = 24
+"""A learned eta is at least this × inputs / regions. The ratios are in-sample, so with few regions
+leave-one-out favours narrow kernels that fail on new ones. By trial (docs/accuracy.md)."""
+
+_LEAST_BASE = 0.5
+"""In cells. Base estimates are raised to this before they divide a count, to keep the ratio finite."""
+
+_BEST_GUESSES = 1536
+_GUESS_STRIDE = 8
+"""`standardised_deviations` takes every eighth of so many guesses with the largest shares: 192 numbers
+to a region, few enough to store in the model."""
+
+
+class _Guesses(NamedTuple):
+    """The n guesses in use: their (Q,) `average`, (Q, n) `deviations` from it and (n,) `shares`."""
+
+    average: np.ndarray
+    deviations: np.ndarray
+    shares: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """All that turns features into a count. Arrays over features are (F, P), as in `EnsembleWeights`.
+    """All that turns features into a count.
 
     Attributes
     ----------
+    weights, average_weights, shares : (F, P)
+        As in `EnsembleWeights`.
     dot_weight
-        What a cell found by the dots' scorer adds to the base estimate.
-    chosen
-        (T, 2) the filter and feature of each of the kernel counter's inputs.
-    inputs, ratios, ratio_weights
-        The kernel counter's training rows: (n, T) densities; (1 or 3, n) the expert's count, and perhaps low
-        and high bound, over the base estimate; (n,) confidence times base estimate.
+        What each cell that the candidate scorer finds adds to the base estimate.
+    input_features : (T, 2)
+        The index of the filter and of the feature behind each of the smoother's inputs.
+    inputs : (n, T)
+        The smoother's training rows, one for each label and copy.
+    ratios : (1, n) or (3, n)
+        The expert's count, and perhaps low and high bound, over the base estimate.
+    ratio_weights : (n,)
+        Confidence times base estimate.
     eta, eta_factors
-        Its width, and each row's own over that.
+        The kernel's width, and each row's own width over that.
     """
 
     weights: np.ndarray
-    average: np.ndarray
+    average_weights: np.ndarray
     shares: np.ndarray
     dot_weight: float
-    chosen: np.ndarray
+    input_features: np.ndarray
     inputs: np.ndarray
     ratios: np.ndarray
     ratio_weights: np.ndarray
     eta: float | str
     eta_factors: np.ndarray
 
-    @classmethod
-    def fit(
-        cls,
-        feature_set: FeatureSet,
-        train: np.ndarray,
-        settings: Settings,
-        dots: np.ndarray | None = None,
-        share: float = 0,
-    ) -> tuple[Self, KernelCounter]:
-        """Learn from the regions where `train` is true, giving `share` to the (D,) estimates from `dots`.
-
-        Also returns the kernel counter that chose the width, for its error curve.
-        """
-        dot_weight, known = 0.0, None
-        if dots is not None and share and dots[train].any():
-            scale = (feature_set.confidence * feature_set.counts)[train].sum() / (
-                feature_set.confidence * dots
-            )[train].sum()
-            dot_weight, known = float(share * scale), (share, scale * dots)
-        ensemble = feature_set.ensemble(train, known)
-        best = np.argsort(-ensemble.shares.max(axis=1), kind="stable")[:_KERNEL_FEATURES]
-        best = best[: max(1, np.count_nonzero(ensemble.shares.any(axis=1)))]
-        chosen = np.c_[best, ensemble.shares[best].argmax(axis=1)]
-        nothing = np.zeros(0)
-        unlearned = nothing, nothing, nothing, 0.0, nothing
-        predictor = cls(ensemble.weights, ensemble.average, ensemble.shares, dot_weight, chosen, *unlearned)
-
-        rows, copies = feature_set.rows.of(train), len(feature_set.features)
-        base = np.concatenate(
-            [predictor.base(features, dots)[rows.region] for features in feature_set.features]
-        )
-        base = np.maximum(base, 0.5)
-        inputs = np.concatenate(
-            [predictor.densities(f, feature_set.areas)[rows.region] for f in feature_set.features]
-        )
-        outputs = [rows.count, rows.low, rows.high] if rows.bounded else [rows.count]
-        ratios, weights = np.tile(outputs, copies) / base, np.tile(rows.weight, copies) * base
-        together = np.zeros(len(train), int)
-        together[train] = held_out_units(
-            [group for group, on in zip(feature_set.groups, train, strict=True) if on]
-        )[0]
-
-        def tuned(eta: float | str | None, per_image: bool) -> KernelCounter:
-            counter = KernelCounter(eta, loss=settings.loss, per_image_eta=per_image)
-            return counter.fit(
-                inputs, ratios[0], weights=weights, groups=np.tile(together[rows.region], copies)
-            )
-
-        eta = settings.eta
-        if eta is None:
-            eta = max(tuned(None, False).eta_, _NARROWEST * len(chosen) / train.sum())
-        kernel = tuned(eta, settings.per_image_eta)
-        learned = {"inputs": inputs, "ratios": ratios, "ratio_weights": weights}
-        return replace(predictor, **learned, eta=eta, eta_factors=kernel.eta_factors_), kernel
-
     @cached_property
-    def kernels(self) -> list[KernelCounter]:
-        """One kernel counter for each row of `ratios`."""
-        kernels = [
-            KernelCounter(self.eta).fit(self.inputs, r, weights=self.ratio_weights) for r in self.ratios
+    def _smoothers(self) -> list[KernelCounter]:
+        """One for each row of `ratios`."""
+        smoothers = [
+            KernelCounter(self.eta).fit(self.inputs, ratios, weights=self.ratio_weights)
+            for ratios in self.ratios
         ]
-        for kernel in kernels:
-            kernel.eta_factors_ = self.eta_factors
-        return kernels
+        for smoother in smoothers:
+            smoother.eta_factors_ = self.eta_factors
+        return smoothers
 
-    def base(self, features: np.ndarray, dots: np.ndarray | None) -> np.ndarray:
-        """(Q,) base estimates for (Q, F, P) `features` and (Q,) cells by the dots' scorer."""
+    def base(self, features: np.ndarray, dot_counts: np.ndarray | None) -> np.ndarray:
+        """(Q,) base estimates, from (Q, F, P) `features` and the candidate scorer's (Q,) `dot_counts`."""
         linear = np.einsum("qfp,fp->q", features, self.weights)
-        return np.maximum(linear if dots is None else linear + self.dot_weight * dots, 0)
+        return np.maximum(linear if dot_counts is None else linear + self.dot_weight * dot_counts, 0)
 
-    def densities(self, features: np.ndarray, areas: np.ndarray) -> np.ndarray:
-        """(Q, T) the kernel counter's inputs: features per megapixel, rooted to even out their noise."""
-        return np.sqrt(features[:, *self.chosen.T] * 1e6 / np.maximum(areas, 1)[:, None])
+    def smoother_inputs(self, features: np.ndarray, areas: np.ndarray) -> np.ndarray:
+        """(Q, T) the square roots of `input_features` per million model pixels. Roots even out the noise."""
+        return np.sqrt(features[:, *self.input_features.T] * 1e6 / np.maximum(areas, 1)[:, None])
 
-    def predict(self, features: np.ndarray, areas: np.ndarray, dots: np.ndarray | None) -> np.ndarray:
-        """(4, Q) the count, its low and high bound as the experts would give them, and `guess_sd`."""
-        inputs = self.densities(features, areas)
-        counts = self.base(features, dots) * np.array([kernel.predict(inputs) for kernel in self.kernels])
-        return np.vstack([np.broadcast_to(counts, (3, len(inputs))), self.guess_sd(features)])
+    def predict(self, features: np.ndarray, areas: np.ndarray, dot_counts: np.ndarray | None) -> Prediction:
+        """Count Q regions with (Q,) `areas` in model pixels. The other arguments are as for `base`."""
+        inputs, base = self.smoother_inputs(features, areas), self.base(features, dot_counts)
+        count, *bounds = (base * smoother.predict(inputs) for smoother in self._smoothers)
+        low, high = bounds or (count, count)
+        guesses = self._guesses(features)
+        return Prediction(count, low, high, guess_sd=np.sqrt(guesses.deviations**2 @ guesses.shares))
 
-    def _deviations(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The (Q,) average guess, (Q, n) each trusted feature's deviation from it, and their trust."""
-        trusted = self.shares > 1e-9
-        guesses = features[:, trusted] * (self.average[trusted] / self.shares[trusted])
-        average = guesses @ self.shares[trusted]
-        return average, guesses - average[:, None], self.shares[trusted]
-
-    def guess_sd(self, features: np.ndarray) -> np.ndarray:
-        """(Q,) the standard deviation among the trusted features' own guesses at the count."""
-        _, deviations, shares = self._deviations(features)
-        return np.sqrt(deviations**2 @ shares)
+    def _guesses(self, features: np.ndarray) -> _Guesses:
+        used = self.shares > 1e-9
+        guesses = features[:, used] * (self.average_weights[used] / self.shares[used])
+        average = guesses @ self.shares[used]
+        return _Guesses(average, guesses - average[:, None], self.shares[used])
 
     def standardised_deviations(self, features: np.ndarray, floor: float) -> np.ndarray:
-        """(Q, n) a sample of the features' deviations, over the noise of the count plus `floor`.
+        """(Q, n) how the guesses disagree about each region, by which `kc suggest` compares regions.
 
-        Counting a region teaches most where features that fit equally well so far disagree about it.
+        A new label teaches most where guesses that fit equally well so far disagree. Each number is one
+        guess less the average, over the noise expected in a count of that average plus `floor` cells.
         """
-        average, deviations, shares = self._deviations(features)
-        some = np.argsort(-shares, kind="stable")[:_CONSIDERED][:: _CONSIDERED // _DISPUTES]
-        return deviations[:, some] / (average[:, None] + floor) ** 0.75
+        guesses = self._guesses(features)
+        sample = np.argsort(-guesses.shares, kind="stable")[:_BEST_GUESSES:_GUESS_STRIDE]
+        return guesses.deviations[:, sample] / (guesses.average[:, None] + floor) ** (NOISE_POWER / 2)
 
-    def only(self, filters: np.ndarray) -> Self:
-        """The same rule for features of just `filters`: sorted indices that hold all that it uses."""
-        chosen = np.c_[np.searchsorted(filters, self.chosen[:, 0]), self.chosen[:, 1]]
-        cut = {name: getattr(self, name)[filters] for name in ("weights", "average", "shares")}
-        return replace(self, **cut, chosen=chosen)
+    def restricted_to(self, filters: np.ndarray) -> Self:
+        """The same predictor for the features of `filters` alone: sorted indices, with all that it uses."""
+        filter_index, feature_index = self.input_features.T
+        return replace(
+            self,
+            weights=self.weights[filters],
+            average_weights=self.average_weights[filters],
+            shares=self.shares[filters],
+            input_features=np.c_[np.searchsorted(filters, filter_index), feature_index],
+        )
+
+
+class PredictorFit(NamedTuple):
+    """A `predictor`, and the `smoother` that was tuned for it, which has the error at each eta."""
+
+    predictor: Predictor
+    smoother: KernelCounter
+
+
+def fit_predictor(
+    training: FeatureSet,
+    train: np.ndarray,
+    settings: Settings,
+    dot_counts: np.ndarray | None = None,
+    dot_share: float = 0,
+) -> PredictorFit:
+    """Learn the base estimate, then the ratio, from the regions where the (D,) `train` is true.
+
+    The candidate scorer's (D,) `dot_counts`, if any, make up `dot_share` of the base estimate.
+    """
+    predictor = _fit_base(training, train, dot_counts, dot_share)
+    rows, copies = training.rows.of(train), len(training.features)
+    base = np.concatenate([predictor.base(copy, dot_counts)[rows.region] for copy in training.features])
+    base = np.maximum(base, _LEAST_BASE)
+    inputs = np.concatenate(
+        [predictor.smoother_inputs(copy, training.areas)[rows.region] for copy in training.features]
+    )
+    outputs = [rows.count, rows.low, rows.high] if rows.bounded else [rows.count]
+    ratios, weights = np.tile(outputs, copies) / base, np.tile(rows.weight, copies) * base
+    unit = np.zeros(len(train), int)
+    unit[train] = held_out_units([training.groups[index] for index in np.flatnonzero(train).tolist()]).number
+
+    def fit_smoother(eta: float | str | None, per_image_eta: bool) -> KernelCounter:
+        smoother = KernelCounter(eta, loss=settings.loss, per_image_eta=per_image_eta)
+        return smoother.fit(inputs, ratios[0], weights=weights, groups=np.tile(unit[rows.region], copies))
+
+    eta = settings.eta
+    if eta is None:
+        least_eta = _LEAST_ETA_FACTOR * len(predictor.input_features) / train.sum()
+        eta = max(fit_smoother(None, per_image_eta=False).eta_, least_eta)
+    smoother = fit_smoother(eta, settings.per_image_eta)
+    predictor = replace(
+        predictor,
+        inputs=inputs,
+        ratios=ratios,
+        ratio_weights=weights,
+        eta=eta,
+        eta_factors=smoother.eta_factors_,
+    )
+    return PredictorFit(predictor, smoother)
+
+
+def _fit_base(
+    training: FeatureSet, train: np.ndarray, dot_counts: np.ndarray | None, dot_share: float
+) -> Predictor:
+    """A predictor that has its base estimate and its `input_features`, but as yet no smoother."""
+    dot_weight, known = 0.0, None
+    if dot_counts is not None and dot_share and dot_counts[train].any():
+        confidence = training.confidence
+        scale = (confidence * training.counts)[train].sum() / (confidence * dot_counts)[train].sum()
+        dot_weight, known = float(dot_share * scale), KnownEstimate(dot_share, scale * dot_counts)
+    ensemble = training.fit_weights(train, known)
+    best_filters = np.argsort(-ensemble.shares.max(axis=1), kind="stable")[:_SMOOTHER_INPUTS]
+    best_filters = best_filters[: max(1, np.count_nonzero(ensemble.shares.any(axis=1)))]
+    empty = np.zeros(0)
+    return Predictor(
+        weights=ensemble.weights,
+        average_weights=ensemble.average_weights,
+        shares=ensemble.shares,
+        dot_weight=dot_weight,
+        input_features=np.c_[best_filters, ensemble.shares[best_filters].argmax(axis=1)],
+        inputs=empty,
+        ratios=empty,
+        ratio_weights=empty,
+        eta=0.0,
+        eta_factors=empty,
+    )

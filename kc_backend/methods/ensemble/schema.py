@@ -21,10 +21,10 @@ _NORMALISATION_1 = record(
 _PREDICTOR_1 = record(
     Predictor,
     weights=("weights", ARRAY),
-    average=("average", ARRAY),
+    average_weights=("average", ARRAY),
     shares=("trust", ARRAY),
     dot_weight=("dot_weight", NUMBER),
-    chosen=("chosen", ARRAY),
+    input_features=("chosen", ARRAY),
     inputs=("inputs", ARRAY),
     ratios=("ratios", ARRAY),
     ratio_weights=("ratio_weights", ARRAY),
@@ -32,18 +32,21 @@ _PREDICTOR_1 = record(
     eta_factors=("eta_factors", ARRAY),
 )
 _FINDER_1 = record(
-    CandidateFinder, filter=("filter", _FILTER_1), floor=("floor", NUMBER), others=("others", sequence(TEXT))
+    CandidateFinder,
+    filter=("filter", _FILTER_1),
+    min_height=("floor", NUMBER),
+    other_stains=("others", sequence(TEXT)),
 )
 _SCORER_1 = record(
     CandidateScorer,
     centre=("centre", ARRAY),
     spread=("spread", ARRAY),
-    mixes=("mixes", ARRAY),
+    projection=("mixes", ARRAY),
     offsets=("offsets", ARRAY),
     weights=("weights", ARRAY),
 )
 _DOTS_1 = record(DotModel, finder=("finder", _FINDER_1), scorer=("scorer", _SCORER_1))
-_EDGES_1 = record(EdgeCorrection, width=("width", NUMBER), usual=("usual", NUMBER))
+_EDGES_1 = record(EdgeCorrection, width=("width", NUMBER), usual_ratio=("usual", NUMBER))
 _ERRORS_1 = record(
     ErrorModel,
     random=("random", NUMBER),
@@ -60,12 +63,12 @@ SCHEMAS = {
         norm=("lens", _NORMALISATION_1),
         filters=("filters", sequence(_FILTER_1)),
         predictor=("rule", _PREDICTOR_1),
-        dots=("dots", optional(_DOTS_1)),
+        dot_model=("dots", optional(_DOTS_1)),
         edges=("edges", _EDGES_1),
         errors=("errors", _ERRORS_1),
-        densities=("densities", ARRAY),
+        density_range=("densities", ARRAY),
         features=("features", ARRAY),
         validation=("validation", VALIDATION_1),
     ),
 }
-"""By format version."""
+"""The schema of a `FittedEnsemble`, by format version. The quoted keys are stored, and never change."""

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from kc_backend.methods.ensemble.averaging import fit_ensemble
+from kc_backend.methods.ensemble.averaging import KnownEstimate, Pruning, fit_ensemble
 
 
 @dataclass
@@ -14,8 +14,8 @@ class Families:
     def variations(self, features):
         return features[None][:0]
 
-    def prune(self, weight_shares):
-        return np.ones(6, bool) if self.kept is None else self.kept, np.zeros(6, int)
+    def prune(self, family_shares):
+        return Pruning(np.ones(6, bool) if self.kept is None else self.kept, pool=np.zeros(6, int))
 
 
 def problem(regions, seed=0):
@@ -40,7 +40,7 @@ def test_it_finds_the_features_that_count(regions):
     np.testing.assert_allclose((features * ensemble.weights).sum(axis=(1, 2)), counts, rtol=0.1)
 
 
-def test_a_label_without_confidence_has_no_say():
+def test_a_label_without_confidence_is_ignored():
     features, counts = problem(12)
     wrong, confidence = np.r_[counts[:-1], counts[-1] * 3], np.r_[np.ones(11), 1e-6]
     estimates = (features * fit(features, wrong, confidence).weights).sum(axis=(1, 2))
@@ -54,7 +54,7 @@ def test_families_that_are_not_kept_get_no_weight_but_the_best_always_stays():
 
 def test_weights_make_up_what_a_known_estimate_leaves():
     features, counts = problem(12)
-    rest = (features * fit(features, counts, known=(0.75, counts)).weights).sum(axis=(1, 2))
+    rest = (features * fit(features, counts, known=KnownEstimate(0.75, counts)).weights).sum(axis=(1, 2))
     np.testing.assert_allclose(rest, counts / 4, rtol=0.1)
 
 

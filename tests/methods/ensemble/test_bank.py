@@ -12,7 +12,7 @@ from kc_backend.tissue.finding import find_tissue
 
 PIXELS = simulate_section((900, 830), 0)[0]
 MASK = np.add.outer(np.arange(900), np.arange(830)) > 300
-FILTERS = [one for one in full_bank("dark", grey=False) if one.stain == "blue"]
+FILTERS = [f for f in full_bank("dark", grey=False) if f.stain == "blue"]
 
 
 def in_small_pieces(monkeypatch):
@@ -24,7 +24,7 @@ def in_small_pieces(monkeypatch):
 @pytest.mark.parametrize("shapes", [("spot",), ("spot", "patch")])
 def test_tiles_give_the_features_of_one_piece(monkeypatch, pixel_size, shapes):
     tissue = find_tissue(Region(PIXELS, MASK, (pixel_size, pixel_size)))
-    filters = [one for one in FILTERS if one.shape in shapes]
+    filters = [f for f in FILTERS if f.shape in shapes]
     whole = measure(tissue, Normalisation("dark", 1.0), filters)
     in_small_pieces(monkeypatch)
     assert whole.sum() > 0
@@ -35,25 +35,23 @@ def test_tiles_give_the_features_of_one_piece(monkeypatch, pixel_size, shapes):
 
 @pytest.mark.parametrize("shape", ["spot", "patch"])
 def test_tiles_give_the_candidates_of_one_piece(monkeypatch, shape):
-    finder, tissue = (
-        CandidateFinder(Filter("blue", 3, shape), 0.05, ("red",)),
-        find_tissue(Region(PIXELS, MASK)),
-    )
+    finder = CandidateFinder(Filter("blue", 3, shape), min_height=0.05, other_stains=("red",))
+    tissue = find_tissue(Region(PIXELS, MASK))
 
     def described():
         found = scan(
             tissue,
             Normalisation("dark"),
             [finder.filter],
-            lambda _, s, i: finder.describe(s, i),
-            further=finder.context,
+            lambda _, stain, image: finder.describe(stain, image),
+            extra_halo=finder.extra_halo,
         )
-        feature_set = np.concatenate([np.hstack(part) for _, part in found])
-        return feature_set[np.lexsort(feature_set[:, :2].T)]
+        rows = np.concatenate([np.hstack(part) for _, part in found])
+        return rows[np.lexsort(rows[:, :2].T)]
 
     whole = described()
     in_small_pieces(monkeypatch)
-    assert whole.shape[1] == 2 + finder.width
+    assert whole.shape[1] == 2 + finder.description_length
     np.testing.assert_allclose(described(), whole, atol=1e-9)
 
 

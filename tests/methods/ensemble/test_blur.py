@@ -26,7 +26,7 @@ def test_resampling_keeps_the_sum_of_what_is_inside_the_mask(step, channels):
     pixels = RNG.integers(0, 255, (30, 41, channels), dtype=np.uint8)
     mask = np.pad(RNG.random((28, 39)) < 0.7, 1)
     rows, columns = (footprints(n, step, 0, int(np.ceil(n / step))) for n in mask.shape)
-    out = np.empty((channels + 1, len(rows[0]), len(columns[0])), np.float32)
+    out = np.empty((channels + 1, len(rows.first), len(columns.first)), np.float32)
     resample(pixels, mask, rows, columns, out)
     np.testing.assert_allclose(
         out.sum(axis=(1, 2)) * step**2, [*pixels[mask].sum(axis=0), mask.sum()], rtol=1e-4

@@ -127,20 +127,20 @@ def test_tiny_regions_are_never_negative(counter, shape):
 
 
 def test_it_finds_bright_objects_in_16_bit_grey():
-    def glowing(pixels):
+    def fluorescent(pixels):
         return (np.log((pixels[..., 0] + 1.0) / (pixels[..., 2] + 1)).clip(0) * 1500 + 100).astype(np.uint16)
 
-    counter = fit(examples(glowing))
+    counter = fit(examples(fluorescent))
     assert "bright objects" in counter.validation_.notes[0]
-    assert count(counter, glowing(MOSAIC)).count == pytest.approx(TRUTH, rel=0.08)
-    as_bytes = count(counter, (glowing(TILES[0]) // 16).astype(np.uint8))
-    assert as_bytes.count == pytest.approx(count(counter, glowing(TILES[0])).count, rel=0.03)
-    assert count(counter, np.dstack([glowing(TILES[0])] * 3)).count == pytest.approx(
-        count(counter, glowing(TILES[0])).count
+    assert count(counter, fluorescent(MOSAIC)).count == pytest.approx(TRUTH, rel=0.08)
+    as_bytes = count(counter, (fluorescent(TILES[0]) // 16).astype(np.uint8))
+    assert as_bytes.count == pytest.approx(count(counter, fluorescent(TILES[0])).count, rel=0.03)
+    assert count(counter, np.dstack([fluorescent(TILES[0])] * 3)).count == pytest.approx(
+        count(counter, fluorescent(TILES[0])).count
     )
 
 
-def test_held_out_errors_overrule_a_misleading_first_impression():
+def test_held_out_errors_overrule_the_polarity_that_the_images_suggest():
     """Many black specks make the pictures look dark on bright, but the labels are of the few bright discs."""
     rng, training = np.random.default_rng(0), []
     for cells in range(4, 28, 3):

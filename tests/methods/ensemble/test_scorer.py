@@ -11,16 +11,16 @@ def clumps(seed):
 
 def test_it_tells_nothing_from_one_cell_from_a_clump():
     descriptions, cells = clumps(0)
-    blank = CandidateScorer.blank(descriptions, seed=0)
-    scorer = blank.fitted(blank.expand(descriptions), cells, np.ones(1500))
+    untrained = CandidateScorer.untrained(descriptions, seed=0)
+    scorer = untrained.fitted(untrained.expand(descriptions), cells, np.ones(1500))
     descriptions, cells = clumps(1)
     assert np.abs(scorer.cells(scorer.expand(descriptions)) - cells).mean() < 0.15
 
 
 def test_a_refit_forgets_the_labels_that_it_started_from():
     descriptions, cells = clumps(0)
-    blank = CandidateScorer.blank(descriptions, seed=0)
-    inputs, ones = blank.expand(descriptions), np.ones(1500)
-    fresh = blank.fitted(inputs, cells, ones)
-    refitted = blank.fitted(inputs, 3 - cells, ones).fitted(inputs, cells, ones)
+    untrained = CandidateScorer.untrained(descriptions, seed=0)
+    inputs, ones = untrained.expand(descriptions), np.ones(1500)
+    fresh = untrained.fitted(inputs, cells, ones)
+    refitted = untrained.fitted(inputs, 3 - cells, ones).fitted(inputs, cells, ones)
     np.testing.assert_allclose(refitted.cells(inputs), fresh.cells(inputs), atol=0.01)

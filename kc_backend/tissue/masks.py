@@ -1,0 +1,50 @@
+"""Plain operations on masks and arrays of pixels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_backend.region.raster import Raster, bands
+
+_CORNER_SAVING = 1 - 0.5**0.5
+"""Cutting a corner of a staircase replaces two half sides with a diagonal, and saves so many pixels."""
+
+
+class Outline(NamedTuple):
+    """The `area` of a mask and the `length` of its boundary, in pixels."""
+
+    area: int
+    length: float
+
+
+def with_channels(pixels: np.ndarray) -> np.ndarray:
+    """`pixels` as a contiguous, writable (rows, columns, channels) array: the layout of compiled loops."""
+    return np.require(pixels if pixels.ndim == 3 else pixels[..., None], requirements=["C", "W"])
+
+
+def dilate(mask: np.ndarray, steps: int) -> np.ndarray:
+    """`mask` dilated by `steps` pixels in a square. Many times faster than SciPy's, and needs no import."""
+    done = 0
+    while done < steps:
+        by = min(done + 1, steps - done)
+        tall = mask.copy()
+        tall[by:] |= mask[:-by]
+        tall[:-by] |= mask[by:]
+        mask = tall.copy()
+        mask[:, by:] |= tall[:, :-by]
+        mask[:, :-by] |= tall[:, by:]
+        done += by
+    return mask
+
+
+def outline(mask: Raster) -> Outline:
+    """Measure `mask`, band by band. Corners are cut, so that a slanted edge is not a staircase."""
+    area, sides, corners = 0, 0, 0
+    for band in bands(mask.shape):
+        rows = mask[max(band.start - 1, 0) : band.stop, :]
+        area += int(np.count_nonzero(rows[band.start > 0 :]))
+        rows = np.pad(rows, ((int(band.start == 0), int(band.stop == mask.shape[0])), (1, 1)))
+        down, across = rows[1:] != rows[:-1], rows[1:, 1:] != rows[1:, :-1]
+        sides += int(np.count_nonzero(down) + np.count_nonzero(across))
+        corners += int(np.count_nonzero(down[:, 1:] != down[:, :-1]))
+    return Outline(area, sides - _CORNER_SAVING * corners)
