@@ -70,7 +70,7 @@ def main() -> None:
         )
         write_slide(slide, side // 4)
         measured("count", model, slide, "-o", table)
-        pyramid.TILE = pyramid.BAND_PIXELS = pyramid.BAND_CELLS = side**2
+        pyramid.TILE = pyramid.BAND_PIXELS = pyramid.BAND_OCTAVE_PIXELS = side**2
         whole = kc_backend.load_model(model).count(tifffile.imread(slide), pixel_size=PIXEL_SIZE)
         print(f"A sixteenth, streamed: {read_results(table)[0].count} cells. In one piece: {whole.count}.")
 

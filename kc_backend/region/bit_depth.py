@@ -3,6 +3,7 @@
 FULL_SCALES = (1.0, 255.0, 1023.0, 4095.0, 16383.0, 65535.0)
 """Floats scaled to 1, and the 8, 10, 12, 14 and 16 bits that cameras deliver."""
 
+_RARE = (1023.0, 16383.0)
 _POSSIBLE = {"uint8": FULL_SCALES[1:2], "uint16": FULL_SCALES[1:], "float32": FULL_SCALES}
 
 
@@ -13,3 +14,14 @@ def full_scales(pixel_type: str, highest: float) -> tuple[float, ...]:
     ((4095.0, 16383.0, 65535.0), (1000000.0,))
     """
     return tuple(scale for scale in _POSSIBLE[pixel_type] if scale >= highest) or (highest,)
+
+
+def usual_full_scale(highest: float) -> float:
+    """The least of the common full scales that holds `highest`, for when nothing but the pixels can tell.
+
+    10 and 14 bits are passed over: a pale image of 12 or 16 bits is more likely than either.
+
+    >>> usual_full_scale(900)
+    4095.0
+    """
+    return next((scale for scale in FULL_SCALES if scale >= highest and scale not in _RARE), highest)

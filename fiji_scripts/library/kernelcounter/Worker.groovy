@@ -7,7 +7,7 @@ import java.nio.file.Files
 import java.util.concurrent.LinkedBlockingQueue
 import java.util.concurrent.TimeUnit
 
-/** One running backend process. The protocol is described in kc_backend/fiji/worker.py. */
+/** One running backend process. The protocol is described in kc_backend/fiji/worker/server.py. */
 class Worker {
     static final int PROTOCOL = 1
     private static final int TICKS_PER_SECOND = 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kc_backend.region.bit_depth import full_scales
+from kc_backend.region.bit_depth import usual_full_scale
 from kc_backend.region.region import PIXEL_TYPES
 
 _RAMP_STEP = 24
@@ -20,7 +20,7 @@ def countable(pixels: np.ndarray) -> np.ndarray:
 def inverted(pixels: np.ndarray, highest: float = 0.0) -> np.ndarray:
     """The negative of `pixels`.
 
-    Floats have no fixed white, so they are taken from the least of `FULL_SCALES` that the `highest` value
+    Floats have no fixed white, so they are taken from the `usual_full_scale` for the `highest` value
     of their whole plane does not pass.
 
     >>> inverted(np.uint8([0, 200])), inverted(np.float32([0, 200]), highest=200)
@@ -28,7 +28,7 @@ def inverted(pixels: np.ndarray, highest: float = 0.0) -> np.ndarray:
     """
     if pixels.dtype.kind != "f":
         return ~pixels
-    return np.float32(full_scales("float32", highest)[0]) - pixels
+    return np.float32(usual_full_scale(highest)) - pixels
 
 
 def through_lut(pixels: np.ndarray, lut: np.ndarray, highest: float = 0.0) -> np.ndarray:

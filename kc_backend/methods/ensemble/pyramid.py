@@ -19,7 +19,7 @@ TILE = 1024
 """The greatest height of a tile's core, in octave pixels. A low tile is wider, for about the same area."""
 
 BAND_PIXELS = 1 << 22
-BAND_CELLS = 1 << 20
+BAND_OCTAVE_PIXELS = 1 << 20
 """The limits on a band of rows: in the tissue's own pixels, and in those of the finest octave."""
 
 _READ_PIXELS = 1 << 21
@@ -140,7 +140,7 @@ def tiles(
         buffers[octave] = _OctaveBuffer(
             octave, octave_step, height >> halvings, halo, _BUFFER_PIXELS // width
         )
-    band_rows = _round_up(min(BAND_CELLS, BAND_PIXELS / (step[0] * step[1])) / width, multiple)
+    band_rows = _round_up(min(BAND_OCTAVE_PIXELS, BAND_PIXELS / (step[0] * step[1])) / width, multiple)
     for top in range(0, height, band_rows):
         progress("Counting", top, height)
         bottom = min(top + band_rows, height)

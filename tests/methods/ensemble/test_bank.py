@@ -17,7 +17,7 @@ FILTERS = [f for f in full_bank("dark", grey=False) if f.stain == "blue"]
 
 def in_small_pieces(monkeypatch):
     monkeypatch.setattr(pyramid, "TILE", 128)
-    monkeypatch.setattr(pyramid, "BAND_CELLS", 1)
+    monkeypatch.setattr(pyramid, "BAND_OCTAVE_PIXELS", 1)
 
 
 @pytest.mark.parametrize("pixel_size", [1.0, 0.7, 1.6])
