@@ -28,12 +28,15 @@ class Region:
         (height, width) of one pixel in µm, or None when unknown.
     unit
         The image's own length unit, a key of `units.MICRONS`. Areas are reported in it, as ImageJ does.
+    flags
+        Doubts that arose in reading it, for the Flag column of its row.
     """
 
     pixels: Raster
     mask: Raster | None = None
     pixel_size: tuple[float, float] | None = None
     unit: str = "micron"
+    flags: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         shape = self.pixels.shape

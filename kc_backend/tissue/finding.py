@@ -57,6 +57,11 @@ class Tissue:
     background: Colour | None = None
     full_scale: float = 1.0
 
+    @property
+    def key(self) -> str:
+        """With the region's digest, this names the tissue for the cache of features."""
+        return repr((self.origin, self.pixels.shape, self.area, self.background, self.full_scale))
+
 
 class _Trimmed(NamedTuple):
     """What is left of a region from `origin` (row, column) on, and the colours of the `frame` cut off it."""

@@ -36,7 +36,7 @@ _PIXEL_SIZE_MARGIN = 1.1
 """The same for the pixel size, with a method that does not resample."""
 
 _MOST_COARSER = 2.5
-"""With a method that resamples, pixels are flagged if they are so many votes the largest in training."""
+"""With a method that resamples, pixels are flagged if they are so many times the largest in training."""
 
 _EXPOSURE_MARGINS = {"dark": 3, "bright": 8}
 _FULL_SCALE_MARGIN = 2
@@ -129,11 +129,6 @@ class Reference:
     def log_brightness(self) -> float:
         """The middle of the training range of `ColourStatistics.brightness`."""
         return float(ColourStatistics(*self.colour_range.mean(axis=0)).brightness)
-
-    @property
-    def key(self) -> str:
-        """All that `tissue` depends on, for naming cached features."""
-        return repr((self.objects, self.background, self.pixel_type, self.full_scale, self.level))
 
     def tissue(self, region: Region, find: FindTissue = find_tissue) -> Tissue:
         """The tissue of `region`, with the full scale that makes it comparable with the training images."""

@@ -134,4 +134,6 @@ def result_row(region: Region, estimate: Estimate, image: str, roi: str) -> Resu
         if estimate.tissue:
             density = count / (estimate.tissue * square_microns / 1e6)
     areas = region.area * pixel_area, estimate.tissue * pixel_area
-    return Result(image, roi, count, sd, low, high, *areas, density, unit, "; ".join(estimate.flags))
+    return Result(
+        image, roi, count, sd, low, high, *areas, density, unit, "; ".join((*region.flags, *estimate.flags))
+    )

@@ -89,7 +89,7 @@ def gather_dots(
     regions = []
     for done, example in enumerate(examples):
         progress("Learning from the dots", done, len(examples))
-        key = f"candidates {example.region.digest} {reference.key} {norm} {finder}"
+        key = f"candidates {example.region.digest} {tissue_of(example.region).key} {norm} {finder}"
         found = cache(key, partial(_find_candidates, example.region, tissue_of, norm, finder))
         regions.append(found | _assign_dots(example, found["places"], found["zoom"], 2 * radius))
     descriptions, cells, confidence = (

@@ -24,7 +24,7 @@ from kc_backend.methods.label_rows import label_rows
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example
-from kc_backend.region.region import Region
+from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.memo import TissueMemo
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import ErrorModel, Interval, Prediction
@@ -105,9 +105,10 @@ class Training:
         areas, edge_ratio = np.empty(regions), np.empty(regions)
         for index, example in enumerate(self.examples):
             self.progress(f"Measuring {norm.objects} objects", index, regions)
-            key = f"bank {example.region.digest} {reference.key} {norm} {copies} {len(filters)}"
+            tissue = reference.tissue(example.region, self.find)
+            key = f"bank {example.region.digest} {tissue.key} {norm} {copies} {len(filters)}"
             try:
-                found = self.cache(key, partial(self._measure, example.region, reference, norm, filters))
+                found = self.cache(key, partial(self._measure, tissue, norm, filters))
             except KCError as error:
                 raise error.within(example.name) from error
             features[:, index] = found["features"]
@@ -115,11 +116,8 @@ class Training:
         training = FeatureSet(filters, features, areas, label_rows(self.examples, self.settings), self.groups)
         return Measurements(reference, norm, training, edge_ratio, self.folds.predict(training))
 
-    def _measure(
-        self, region: Region, reference: Reference, norm: Normalisation, filters: Sequence[Filter]
-    ) -> Arrays:
+    def _measure(self, tissue: Tissue, norm: Normalisation, filters: Sequence[Filter]) -> Arrays:
         """One region's entry in the cache."""
-        tissue = reference.tissue(region, self.find)
         copies = (tissue, *lighting_copies(tissue)) if self.settings.augment else (tissue,)
         features = np.array([measure(copy, norm, filters) for copy in copies], np.float32)
         return {

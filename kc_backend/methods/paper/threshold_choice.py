@@ -114,7 +114,7 @@ class ThresholdChooser:
     def _matched(self, example: Example, dots: np.ndarray, cache: Cache) -> Arrays:
         """The fields of the candidates' `Matches` in one region, with its `area` and number of `cells`."""
         tissue = self._tissue_of(example.region)
-        identity = repr((example.region.digest, tissue.origin, tissue.area, tissue.full_scale, self._bright))
+        identity = repr((example.region.digest, tissue.key, self._bright))
         key = hashlib.sha256(
             identity.encode() + dots.tobytes() + self._candidates.levels.tobytes()
         ).hexdigest()
