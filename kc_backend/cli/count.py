@@ -51,7 +51,8 @@ def count(
 
     Each region gets one row: its count, a 95% interval (Low to High), its area and density, and a Flag if
     there is a reason not to trust it. Without --rois, an image is counted in the ROI file that has its name
-    (a.zip or a.roi for a.tif), or whole if there is none.
+    (a.zip or a.roi for a.tif), or whole if there is none. ROIs that were found but not used, such as a
+    RoiSet.zip beside the image or a selection inside it, are named in the Flag; --whole looks for none.
 
     A file that cannot be counted gets a flagged row, the others go on, and the exit status is 3.
 

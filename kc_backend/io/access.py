@@ -1,6 +1,7 @@
 """Opening files and archives, so that every failure is one plain message."""
 
 import errno
+import gzip
 import stat
 import zipfile
 from collections.abc import Iterator
@@ -9,6 +10,12 @@ from pathlib import Path
 
 from kc_backend.errors import KCError
 from kc_backend.io import limits
+
+GZIP_START = b"\x1f\x8b"
+"""The first bytes of a gzip file, by its specification."""
+
+BOUNDED_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+"""The only kinds of compression for which zipfile bounds what it expands at a time."""
 
 _LONGEST_REASON = 200
 """Characters of a library's own error that a message quotes. A judgement."""
@@ -82,6 +89,24 @@ def read_bytes(path: Path, kind: str, limit: int = limits.TEXT_BYTES) -> bytes:
         return path.read_bytes()
 
 
+def read_gzip(path: Path, kind: str, limit: int = limits.TEXT_BYTES) -> bytes:
+    """All that a gzip file holds, unless it expands to more than `limit`."""
+    file_size(path, kind)
+    with parsing(path, kind), gzip.open(path) as file:
+        data = file.read(limit + 1)
+    check_expanded(path, kind, len(data), limit)
+    return data
+
+
+def check_expanded(path: Path, kind: str, size: int, limit: int) -> None:
+    """Refuse a compressed file whose content has a `size` past `limit`."""
+    if size > limit:
+        raise KCError(
+            f"{path} expands past the limit for {kind} ({limit // limits.MB} MB). "
+            "Check that it is the right file, or save less in it."
+        )
+
+
 def read_start(path: Path, kind: str) -> bytes:
     """The first bytes of a file, which tell its format better than its name does."""
     file_size(path, kind)
@@ -100,8 +125,7 @@ def archive(path: Path, kind: str, limit: int) -> Iterator[zipfile.ZipFile]:
                 f"{path} expands past the limit for {kind} ({limit // limits.MB} MB in "
                 f"{limits.ARCHIVE_MEMBERS:,} parts). Check that it is the right file."
             )
-        # zipfile bounds what it expands at a time for these two methods only.
-        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        if any(m.compress_type not in BOUNDED_ZIP_METHODS for m in members):
             raise ValueError("unusual zip compression")
         yield opened
 

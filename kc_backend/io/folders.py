@@ -3,31 +3,15 @@
 import os
 import re
 import stat
-import time
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 from pathlib import Path
 
 from kc_backend.errors import KCError
-from kc_backend.io.access import parsing
 from kc_backend.io.density import is_density
 from kc_backend.io.images.formats import FIJI_SUFFIXES, SUFFIXES
-from kc_backend.io.text import clean
+from kc_backend.io.listing import folded, is_hidden_name, kept_with_listing, listing_of
 
-ROI_SUFFIXES = (".roi", ".zip", ".geojson", ".json")
-
-_ROI_ENDINGS = [
-    word + suffix
-    for word in ("", *(gap + word for gap in ("", " ", "_", "-", ".") for word in ("roi", "rois", "roiset")))
-    for suffix in (".roi", ".zip", ".geojson")
-]
-"""What may follow an image's name in that of its ROI file, such as ".roi" or "_roiset.zip"."""
-
-_SETTLED_NS = 3 * 10**9
-"""A folder's listing is cached once it has been unchanged for this long.
-
-A judgement: FAT drives keep times only to 2 seconds, so a newer listing could go stale unnoticed.
-"""
+ROI_SUFFIXES = (".roi", ".zip", ".geojson", ".json", ".gz")
 
 
 def find_images(paths: Iterable[Path], recursive: bool = False) -> list[Path]:
@@ -49,15 +33,9 @@ def find_images(paths: Iterable[Path], recursive: bool = False) -> list[Path]:
 
 def rois_for(image: Path, folder: Path | None = None) -> Path | None:
     """The ROI file named after `image`, in `folder` or else beside it: a.zip, a.tif.roi, a_RoiSet.zip..."""
-    folder = folder or image.parent
-    stem, listing = _folded(image.stem), _listing(folder)
-    stems = {_folded(image.name), stem, stem.removesuffix(".ome")}
-    matches = sorted({name for s in stems for ending in _ROI_ENDINGS for name in listing.get(s + ending, ())})
-    if len(matches) > 1:
-        raise KCError(
-            f"{image.name} has several ROI files in {folder} ({', '.join(matches)}). Keep only the right one."
-        )
-    return folder / matches[0] if matches else None
+    from kc_backend.io.rois.nearby import rois_in, rois_near
+
+    return (rois_near(image) if folder is None else rois_in(folder, image)).chosen(image)
 
 
 def locate(folder: Path, written: str) -> Path | None:
@@ -74,7 +52,7 @@ def locate(folder: Path, written: str) -> Path | None:
     path = folder
     for part in Path(written.replace("\\", "/")).parts:
         if not os.path.lexists(path / part):
-            alike = _listing(path).get(_folded(part), []) if os.path.isdir(path) else []  # noqa: PTH112
+            alike = _by_folded_name(path).get(folded(part), []) if os.path.isdir(path) else []  # noqa: PTH112
             if len(alike) != 1:
                 return None
             part = alike[0]
@@ -83,10 +61,11 @@ def locate(folder: Path, written: str) -> Path | None:
 
 
 def _images_in(folder: Path, recursive: bool) -> Iterator[Path]:
-    for name in sorted(_names(folder), key=_natural_order):
+    listing = listing_of(folder)
+    for name in sorted(listing.files + listing.folders, key=_natural_order):
         path = folder / name
         suffix = path.suffix.lower()
-        if name.startswith((".", "~$")) or name == "__MACOSX" or _is_hidden(path):
+        if is_hidden_name(name) or _is_hidden(path):
             continue
         if path.is_dir():
             if recursive and not path.is_symlink():
@@ -102,31 +81,15 @@ def _is_hidden(path: Path) -> bool:
     )
 
 
-def _listing(folder: Path) -> dict[str, list[str]]:
-    """The names in a folder, by their folded form. It is listed once, unless it has only just changed."""
-    with parsing(folder, "a folder"):
-        changed = folder.stat().st_mtime_ns
-    settled = time.time_ns() - changed > _SETTLED_NS
-    return (_cached_listing if settled else _cached_listing.__wrapped__)(folder.absolute(), changed)
-
-
-@lru_cache(maxsize=8)
-def _cached_listing(folder: Path, stamp: int) -> dict[str, list[str]]:
-    listing: dict[str, list[str]] = {}
-    for name in _names(folder):
-        listing.setdefault(_folded(name), []).append(name)
-    return listing
-
-
-def _names(folder: Path) -> list[str]:
-    with parsing(folder, "a folder"):
-        return os.listdir(folder)  # noqa: PTH208
-
-
-def _folded(name: str) -> str:
-    return clean(name).casefold()
+@kept_with_listing
+def _by_folded_name(folder: Path) -> dict[str, list[str]]:
+    listing = listing_of(folder)
+    names: dict[str, list[str]] = {}
+    for name in listing.files + listing.folders:
+        names.setdefault(folded(name), []).append(name)
+    return names
 
 
 def _natural_order(name: str) -> tuple[list[str | int], str]:
-    parts = re.split(r"([0-9]+)", _folded(Path(name).stem))
+    parts = re.split(r"([0-9]+)", folded(Path(name).stem))
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

@@ -21,7 +21,7 @@ CHANNELS = 256
 """In one image."""
 
 TEXT_BYTES = 64 * MB
-"""A table, a Cell Counter file or a GeoJSON file. For zip files, here and below, sizes are once expanded."""
+"""A table, a Cell Counter file or a GeoJSON file. Here and below, sizes are once expanded."""
 
 TABLE_CELLS = 10_000_000
 """Rows times columns."""

@@ -1,13 +1,14 @@
 """From an image and its ROIs to the regions that are counted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kc_backend.errors import KCError, with_remedy
 from kc_backend.io.images import open_image
 from kc_backend.io.images.picture import Picture
 from kc_backend.io.reading import AS_SAVED, Reading
+from kc_backend.io.rois.coverage import coverage, off_image_flags
 from kc_backend.io.rois.masks import Mask
 from kc_backend.io.rois.roi import Area, Roi
 from kc_backend.region.raster import crop
@@ -24,6 +25,10 @@ class NamedRegion:
     origin: tuple[int, int]
     plane: int = 1
 
+    def with_flags(self, flags: Sequence[str]) -> "NamedRegion":
+        """The same, with these `flags` after any that its region has."""
+        return replace(self, region=replace(self.region, flags=(*self.region.flags, *flags)))
+
 
 def read_regions(image: Path, rois: Path | None = None, reading: Reading = AS_SAVED) -> list[NamedRegion]:
     """One region for each area in `rois`, or the whole image, on each plane that is to be counted.
@@ -35,11 +40,16 @@ def read_regions(image: Path, rois: Path | None = None, reading: Reading = AS_SA
 
 def regions_in(picture: Picture, rois: Path | None, reading: Reading) -> list[NamedRegion]:
     """`read_regions` for an image that is already open, here or in Fiji."""
+    return regions_of(picture, areas_to_count(picture, rois), reading)
+
+
+def areas_to_count(picture: Picture, rois: Path | None) -> list[Roi]:
+    """The areas of the file `rois`, or the whole image if it is None."""
     if rois is None:
-        return regions_of(picture, [whole_image(picture)], reading)
+        return [whole_image(picture)]
     from kc_backend.io.rois.sets import read_rois
 
-    return regions_of(picture, areas_among(read_rois(rois), rois), reading)
+    return areas_among(read_rois(rois), rois)
 
 
 def whole_image(picture: Picture) -> Roi:
@@ -59,7 +69,7 @@ def areas_among(rois: Sequence[Roi], path: Path) -> list[Roi]:
 
 
 def regions_of(picture: Picture, rois: Sequence[Roi], reading: Reading) -> list[NamedRegion]:
-    """The regions of these areas, ROI by ROI and then plane by plane."""
+    """The regions of these areas, ROI by ROI and then plane by plane. One mostly off the image is flagged."""
     if isinstance(reading.plane, int) and reading.plane > picture.planes:
         raise KCError(
             f"{picture.path} has no plane {reading.plane}: it has {picture.planes}. Choose one that it has."
@@ -89,7 +99,9 @@ def regions_of(picture: Picture, rois: Sequence[Roi], reading: Reading) -> list[
                 slice(rows.start - area.top, rows.stop - area.top),
                 slice(columns.start - area.left, columns.stop - area.left),
             )
-        region = Region(crop(pixels[plane], rows, columns), mask, picture.pixel_size, picture.unit)
+        overhangs = (rows.stop - rows.start, columns.stop - columns.start) != (area.height, area.width)
+        flags = off_image_flags(coverage(area, picture.shape), coverage(area)) if overhangs else ()
+        region = Region(crop(pixels[plane], rows, columns), mask, picture.pixel_size, picture.unit, flags)
         name = roi_label(roi.name, plane if picture.planes > 1 else None)
         regions.append(NamedRegion(name, region, (rows.start, columns.start), plane))
     return regions

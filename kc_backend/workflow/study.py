@@ -106,11 +106,12 @@ def count_study(
 
 
 def _journal_key(job: ImageJob) -> str:
-    """What a job's saved rows are kept under. It changes if its image or ROI file does."""
-    rois = None
+    """What a job's saved rows are kept under. It changes if its image does, or any ROI file it may use."""
+    files = [job.image, job.rois] if job.rois and not job.rois.is_dir() else [job.image]
     with suppress(KCError):
-        rois = job.roi_file()
-    return repr((job.name, str(job.image), _stamp(job.image), str(rois), rois and _stamp(rois)))
+        nearby = job.nearby_rois()
+        files += [*nearby.own, *nearby.ownerless]
+    return repr((job.name, job.whole, str(job.rois), [(str(file), _stamp(file)) for file in files]))
 
 
 def _size(path: Path) -> int:

@@ -55,6 +55,19 @@ def test_rois_are_given_or_found_beside_the_image(model_path, images, tmp_path):
     assert (first.count, "no ROI file" in first.flag) == (None, True)
 
 
+def test_a_roi_file_that_is_not_used_is_flagged_by_every_route(model_path, images):
+    roifile.roiwrite(images / "RoiSet.zip", [rectangle("CA1", 0, 0, 200, 200)])
+    done = kc("count", model_path, images)
+    assert "2 of 2 rows are flagged" in done.stderr
+    flags = [row["Flag"] for row in rows(done.stdout)]
+    assert all(flag.startswith("ROI file not used: RoiSet.zip") for flag in flags)
+    assert sorted(row["Flag"] for row in rows(kc("suggest", model_path, images).stdout)) == flags
+    (flagged,), (whole,) = (
+        kc_backend.count(model_path, images / "section-01.tif", whole=whole) for whole in (False, True)
+    )
+    assert (flagged.flag, whole.flag, flagged.count) == (flags[0], "", whole.count)
+
+
 def test_a_bad_file_gets_a_flagged_row_and_the_rest_go_on(model_path, images, tmp_path):
     (images / "section-01b.tif").write_bytes((images / "section-01.tif").read_bytes()[:5000])
     done = kc("count", model_path, images, "-o", tmp_path / "r.csv", status=3)

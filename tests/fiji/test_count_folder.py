@@ -1,5 +1,6 @@
 """KC Count Folder."""
 
+import os
 import shutil
 
 import numpy as np
@@ -62,6 +63,30 @@ def test_a_folder_of_rois_must_have_one_for_each_image(lab, model_path, folder, 
     assert len(read_results(tmp_path / "out.csv")) == 2
 
 
+def test_unused_rois_are_flagged_in_fijis_words_and_the_remedies_work(lab, model_path, folder):
+    def counted(options="", first=""):
+        os.utime(folder, (0, 0))  # As on an exFAT drive.
+        code = f'{first} run("Clear Results"); {RUN.format(options)}'
+        return lab.run(code, model=model_path, folder=folder, image=folder / "s10.tif")
+
+    marks = """open(image); makeOval(9, 9, 400, 300); run("KC Count", "model=&model evidence");
+        run("Select None"); run("Scale Bar...", "width=20 overlay"); save(image);"""
+    assert counted(first=marks)[1]["Flag"] == ""
+    shutil.copy(folder / "s2.roi", folder / "0123-0456.roi")
+    outlined, whole = counted(first="open(image); makeOval(9, 9, 400, 300); save(image);")
+    beside, inside = whole["Flag"].split("; ")
+    assert outlined["Flag"] == ""
+    assert beside.startswith(
+        "ROI file not used: 0123-0456.roi. To use it, save the ROIs beside the image as s10.roi"
+    )
+    assert inside.startswith("ROIs inside the image not used: selection")
+    assert "--" not in whole["Flag"]
+    assert [(row["ROI"], row["Flag"]) for row in counted(" whole")] == [("whole image", "")] * 2
+    assert [row["ROI"] for row in counted(" rois=&folder")] == ["cortex", "selection"]
+    (folder / "0123-0456.roi").rename(folder / "s10.roi")
+    assert counted()[1]["ROI"] == "cortex"
+
+
 def test_a_stack_is_flagged_unless_every_slice_is_asked_for(lab, model_path, section, tmp_path):
     pixels = tifffile.imread(section)
     tifffile.imwrite(tmp_path / "z.tif", np.stack([pixels, pixels[::-1]]), imagej=True)
@@ -112,6 +137,15 @@ def test_bio_formats_keeps_a_palette(lab, model_path, section, tmp_path):
             picture.quantize(256).save(tmp_path / name)
     gif, png = lab.run(RUN.format(""), model=model_path, folder=tmp_path)
     assert gif["Count"] == png["Count"] > 0
+
+
+@pytest.mark.usefixtures("_bio_formats")
+def test_an_unused_roi_file_is_flagged_for_bio_formats_too(lab, model_path, folder, section):
+    write_ics(folder / "s3.ics", np.moveaxis(tifffile.imread(section), 2, 0))
+    shutil.copy(folder / "s2.roi", folder / "s3 left.roi")
+    _, ics, other = lab.run(RUN.format(""), model=model_path, folder=folder)
+    assert ics["Flag"].startswith("ROI file not used: s3 left.roi")
+    assert other["Flag"] == ""
 
 
 @pytest.mark.usefixtures("_bio_formats")

@@ -8,6 +8,7 @@ from kc_backend.io.reading import Reading
 from kc_backend.workflow.jobs import plan
 from kc_backend.workflow.model import load_model
 from kc_backend.workflow.study import count_study, on_this_computer
+from tests.io.samples import box, roi_set
 
 
 class Runner:
@@ -40,6 +41,25 @@ def test_resuming_redoes_only_what_failed_or_changed(model_path, study, tmp_path
     results = count_study(load_model(model_path), plan([images]), table, resume=True, runner=again)
     assert again.asked == ["training-02.tif", "training-05.tif"]
     assert results == count_study(model, plan([images]))
+
+
+@pytest.mark.parametrize(
+    ("name", "redone"), [("section-01.zip", 1), ("section-01 left.zip", 1), ("RoiSet.zip", 2)]
+)
+def test_resuming_notices_a_new_roi_file_though_the_folders_time_stays(
+    model_path, study, tmp_path, name, redone
+):
+    model, table = load_model(model_path), tmp_path / "r.csv"
+    images = shutil.copytree(study / "held-out", tmp_path / "i")
+    os.utime(images, (0, 0))
+    with pytest.raises(KeyboardInterrupt):
+        count_study(model, plan([images]), table, runner=Runner(breaks=True))
+    roi_set(images / name, box(0, 0, 200, 200, "CA1"))
+    os.utime(images, (0, 0))
+    again = Runner()
+    first, _ = count_study(model, plan([images]), table, resume=True, runner=again)
+    assert len(again.asked) == redone
+    assert first.roi == "CA1" or name in first.flag
 
 
 def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path):

@@ -9,6 +9,7 @@ class CountFolder {
         Fields.FOLDER,
         Fields.ROIS,
         [note: 'a.tif is counted inside a.roi or a.zip, or whole if there is neither.'],
+        [key: 'whole', label: 'Count whole images, even those with ROIs', kind: 'flag', memory: false],
         [key: 'output', label: 'CSV file (empty for kc-results.csv)', kind: 'file', memory: false],
         Fields.CHANNEL,
         [key: 'slices', label: 'Stacks', memory: 'stacks',
@@ -37,9 +38,8 @@ class CountFolder {
 
     /** Add the rows of each image to `rows`. A file that cannot be counted gets a flagged row. */
     static List<Map> count(Backend backend, Map options, List<Map> rows) {
-        List<Map> files = backend.call('list_folder',
-            options.subMap('model', 'folder', 'rois', 'channel', 'output')).files
-        Map shared = options.subMap('model', 'rois', 'channel', 'slices')
+        Map shared = options.subMap('model', 'rois', 'channel', 'whole')
+        List<Map> files = backend.call('list_folder', shared + options.subMap('folder', 'output')).files
         files.eachWithIndex { Map file, int done ->
             Canceled.check()
             Closure progress = { ... ignored ->
@@ -48,9 +48,10 @@ class CountFolder {
             progress()
             try {
                 Map answer = backend.exchange { Worker worker ->
-                    worker.call('count_file', shared + [path: file.path], progress)
+                    worker.call('count_file', shared + options.subMap('slices') + file.subMap('path', 'nearby'), progress)
                 }
-                rows.addAll(answer.needs_fiji ? countInFiji(backend, file.path, answer.rois, options) : answer.rows)
+                rows.addAll(answer.needs_fiji
+                    ? flagged(countInFiji(backend, file.path, answer.rois, options), answer.flags) : answer.rows)
             } catch (Failure | OutOfMemoryError e) {
                 rows << backend.call('failed_row',
                     [image: file.name, reason: e instanceof Failure ? e.message : Client.NO_MEMORY])
@@ -73,6 +74,10 @@ class CountFolder {
                 work(picture)
             }
         }
+    }
+
+    protected static List<Map> flagged(List<Map> rows, List<String> flags) {
+        rows.collect { it + [Flag: [*flags, it.Flag].findAll().join('; ')] }
     }
 
     protected static List<Map> countInFiji(Backend backend, String path, String rois, Map options) {

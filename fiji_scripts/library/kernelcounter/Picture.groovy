@@ -97,6 +97,7 @@ class Picture {
                 corner : [stored.@y, stored.@x],
                 blocks : shared ?: layers.collect { parcel.add(it, image.width, stored) },
                 mask   : addMask(parcel, region.roi, boxes[i]),
+                drawn  : pixelsIfCut(region.roi, boxes[i]),
                 highest: highest,
             ]
         }
@@ -113,6 +114,13 @@ class Picture {
         Rectangle bounds = roi.bounds
         Rectangle within = new Rectangle(box.@x - bounds.@x, box.@y - bounds.@y, box.@width, box.@height)
         parcel.add(mask.pixels, mask.width, within)
+    }
+
+    /** The number of pixels in `roi`, on the image or off it; null if all of it is within `box`. */
+    protected static Long pixelsIfCut(Roi roi, Rectangle box) {
+        if (roi == null || box.contains(roi.bounds)) return null
+        ImageProcessor mask = roi.mask
+        mask == null ? (long) roi.bounds.@width * roi.bounds.@height : (long) mask.pixelCount - mask.histogram[0]
     }
 
     protected def pixels(int channel, int plane) {

@@ -9,13 +9,13 @@ from kc_backend.fiji.scene import Outline, Scene
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.sources import RegionSource, regions_from
 from kc_backend.fiji.worker.typed import whole_number
-from kc_backend.io.folders import find_images
 from kc_backend.io.images import FijiFormatError
 from kc_backend.io.reading import Reading
+from kc_backend.io.rois.nearby import NearbyRois
+from kc_backend.io.rois.unused import Remedies
 from kc_backend.io.tables import results
 from kc_backend.region.result import COLUMNS, Result
-from kc_backend.workflow import counting
-from kc_backend.workflow.jobs import ImageJob
+from kc_backend.workflow import counting, jobs
 from kc_backend.workflow.outputs import check_output
 
 Answer = dict[str, Any]
@@ -56,27 +56,55 @@ def count(context: TaskContext, model: str, source: RegionSource, evidence: bool
 
 
 def list_folder(
-    context: TaskContext, model: str, folder: str, rois: str, channel: str, output: str = ""
+    context: TaskContext,
+    model: str,
+    folder: str,
+    rois: str,
+    channel: str,
+    output: str = "",
+    whole: bool = False,
 ) -> Answer:
-    """List the images of `folder`, after checking the model, the options and the `output`."""
+    """List the images of `folder` and their `nearby` ROI files, after checking the model and the options."""
     context.model(model)
     check_output(Path(output) if output else None, "a table", Path(model))
     Reading(channel=whole_number(channel, "channel"))
     for path in filter(None, (folder, rois)):
         if not Path(path).is_dir():
             raise KCError(f"{path} is not a folder. Check its name.")
-    return {"files": [{"name": path.name, "path": str(path)} for path in find_images([Path(folder)])]}
+    planned = jobs.plan([Path(folder)], Path(rois) if rois else None, whole=whole)
+    return {"files": [_listed(job) for job in planned]}
 
 
-def count_file(context: TaskContext, model: str, path: str, rois: str, channel: str, slices: str) -> Answer:
-    """The `rows` of one image of a folder; or `needs_fiji`, with the ROI file that goes with it."""
+def _listed(job: jobs.ImageJob) -> Answer:
+    nearby = job.nearby and {kind: list(map(str, paths)) for kind, paths in vars(job.nearby).items()}
+    return {"name": job.image.name, "path": str(job.image), "nearby": nearby}
+
+
+def count_file(
+    context: TaskContext,
+    model: str,
+    path: str,
+    rois: str,
+    channel: str,
+    slices: str,
+    whole: bool = False,
+    nearby: dict[str, list[str]] | None = None,
+) -> Answer:
+    """The `rows` of one image of a folder; or `needs_fiji`, with its ROI file and the `flags` for its rows.
+
+    `nearby` is as `list_folder` gave it, so that the folder is not read again for each image.
+    """
     reading = Reading(plane="all" if slices == "all" else None, channel=whole_number(channel, "channel"))
-    image = ImageJob(Path(path), Path(path).name, Path(rois) if rois else None, reading)
+    found = (
+        NearbyRois(**{kind: tuple(map(Path, paths)) for kind, paths in nearby.items()}) if nearby else None
+    )
+    folder = Path(rois) if rois else None
+    image = jobs.ImageJob(Path(path), Path(path).name, folder, reading, whole, found, Remedies.FIJI)
     try:
         rows = image.run(context.model(model), progress=context.progress)
     except FijiFormatError:
         paired = image.roi_file()
-        return {"needs_fiji": True, "rois": paired and str(paired)}
+        return {"needs_fiji": True, "rois": paired and str(paired), "flags": image.unused_file_flags()}
     return {"rows": [row.as_row() for row in rows]}
 
 

@@ -1,3 +1,4 @@
+import gzip
 import json
 import zipfile
 
@@ -123,6 +124,39 @@ def test_qupath_annotations(tmp_path, image, wrap):
     found = [(named.name, named.origin, named.region.area) for named in regions]
     assert found == [("CA1", (5, 10), 384), ("Tumor", (0, 0), 13), ("ROI 4", (0, 0), 4)]
     assert not regions[0].region.mask[4:8, 4:8].any()
+
+
+def compressed(path, text):
+    """As QuPath saves GeoJSON, by the suffix of `path`."""
+    if path.suffix == ".gz":
+        path.write_bytes(gzip.compress(text.encode()))
+        return path
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.json" if ".json" in path.name else "a.geojson", text)
+        archive.writestr("__MACOSX/._a.geojson", b"resource fork")
+    return path
+
+
+@pytest.mark.parametrize("name", ["a.zip", "a.json.zip", "a.geojson.gz"])
+def test_compressed_geojson(tmp_path, image, monkeypatch, name):
+    text = json.dumps([feature("Polygon", [square(10, 5, 20)], name="皮質")], ensure_ascii=False)
+    path = compressed(tmp_path / name, text)
+    (named,) = read_regions(image, path)
+    assert (named.name, named.origin, named.region.area) == ("皮質", (5, 10), 400)
+    path.write_bytes(path.read_bytes()[:-5])
+    with pytest.raises(KCError, match="damaged"):
+        read_rois(path)
+    monkeypatch.setattr(limits, "TEXT_BYTES", limits.MB)
+    with pytest.raises(KCError, match=r"expands past the limit for GeoJSON \(1 MB"):
+        read_rois(compressed(path, text + " " * limits.MB))
+
+
+def test_the_geojson_files_of_a_zip_are_not_pooled(tmp_path):
+    text = json.dumps(feature("Polygon", [square(10, 5, 20)]))
+    with zipfile.ZipFile(compressed(tmp_path / "all.zip", text), "a") as archive:
+        archive.writestr("b.geojson", text)
+    with pytest.raises(KCError, match=r"2 GeoJSON files.*Unzip it"):
+        read_rois(tmp_path / "all.zip")
 
 
 def test_qupath_planes(tmp_path):
