@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from kc_backend.region.fingerprint import Fingerprint
 from kc_backend.region.region import Region
 
 
@@ -42,7 +44,8 @@ class Label:
 class Example:
     """A training region. It is held out whole in validation, along with the rest of its `group`, if any.
 
-    `image` and `roi` are as written in the labels table.
+    `image` and `roi` are as written in the labels table. `copies` names any other regions there that had the
+    same pixels, and whose labels are among these.
     """
 
     region: Region
@@ -50,6 +53,7 @@ class Example:
     image: str = ""
     roi: str = ""
     group: str = ""
+    copies: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -67,12 +71,23 @@ class Example:
         weights = [label.confidence for label in self.labels] if self.weight else None
         return float(np.average([label.count for label in self.labels], weights=weights))
 
+    @property
+    def pixel_area(self) -> float | None:
+        """In µm², or None if unknown."""
+        return math.prod(self.region.pixel_size) if self.region.pixel_size else None
+
+    @cached_property
+    def fingerprint(self) -> Fingerprint:
+        """What its pixels are known by."""
+        return Fingerprint.of(self.region)
+
 
 @dataclass(frozen=True)
 class TrainingRecord:
     """What a model keeps of a training region: its name and labels, and no pixels or dots.
 
-    `count` is `Example.count`, `digest` is `Region.digest`, and `pixel_area` is in µm², or None if unknown.
+    `digest` is `Region.digest`, and the rest are as in `Example`. A model that was trained in format 1 has
+    no `fingerprint`.
     """
 
     image: str
@@ -82,6 +97,8 @@ class TrainingRecord:
     labels: tuple[Label, ...]
     digest: str
     pixel_area: float | None
+    copies: tuple[str, ...] = ()
+    fingerprint: Fingerprint | None = None
 
     @property
     def name(self) -> str:
@@ -92,8 +109,14 @@ class TrainingRecord:
     def of(cls, example: Example) -> Self:
         """The record of `example`."""
         labels = tuple(replace(label, dots=None) for label in example.labels)
-        region = example.region
-        pixel_area = math.prod(region.pixel_size) if region.pixel_size else None
         return cls(
-            example.image, example.roi, example.group, example.count, labels, region.digest, pixel_area
+            image=example.image,
+            roi=example.roi,
+            group=example.group,
+            count=example.count,
+            labels=labels,
+            digest=example.region.digest,
+            pixel_area=example.pixel_area,
+            copies=example.copies,
+            fingerprint=example.fingerprint,
         )

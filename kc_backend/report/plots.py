@@ -46,8 +46,11 @@ def predictions(evaluation: Evaluation) -> Figure:
     for covered, colour, label in (
         (True, BLUE, "interval holds the expert's count"),
         (False, ORANGE, "it does not"),
+        (None, BLUE, "interval not tested"),
     ):
-        if regions := [r for r in evaluation.regions if r.covered == covered]:
+        if regions := [
+            r for r in evaluation.regions if (r.covered if r.interval_held_out else None) == covered
+        ]:
             expert, count = [r.expert_count for r in regions], [r.count for r in regions]
             reach = np.maximum([[r.count - r.low for r in regions], [r.high - r.count for r in regions]], 0)
             axes.errorbar(

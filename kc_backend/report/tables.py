@@ -1,8 +1,10 @@
 """An evaluation as tables, each a header and rows."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from kc_backend.methods.findings import DisplayTable
+from kc_backend.region.example import Label
 from kc_backend.validation.agreement import Agreement, agreement
 from kc_backend.validation.evaluation import Evaluation, HeldOut
 
@@ -13,7 +15,7 @@ def accuracy(evaluation: Evaluation) -> DisplayTable:
     return DisplayTable(
         ("Held out", "Mean error", "Bias", "R²", "Coverage of the 95% interval"),
         [
-            ("This model", e.error, e.bias, e.r2, f"{e.coverage:.0%}"),
+            ("This model", e.error, e.bias, e.r2, f"{e.coverage:.0%}" if e.interval_tests else "untested"),
             ("Area alone", e.baseline_error, e.baseline_bias, e.baseline_r2, None),
         ],
     )
@@ -51,10 +53,19 @@ def revisions(evaluation: Evaluation) -> DisplayTable:
 
 def expert_agreement(evaluation: Evaluation) -> Agreement | None:
     """How the experts compare on the regions that several of them counted."""
-    return agreement(
-        {label.expert or "unnamed": label.count for label in region.labels if label.confidence > 0}
-        for region in evaluation.regions
-    )
+    return agreement(_by_expert(region.labels) for region in evaluation.regions)
+
+
+def _by_expert(labels: Sequence[Label]) -> dict[str, float]:
+    """The counts that have any confidence. Copies of a region may repeat a name, which is then numbered."""
+    counts: dict[str, float] = {}
+    repeats: Counter[str] = Counter()
+    for label in labels:
+        if label.confidence > 0:
+            name = label.expert or "unnamed"
+            repeats[name] += 1
+            counts[name if repeats[name] == 1 else f"{name} ({repeats[name]})"] = label.count
+    return counts
 
 
 def expert_pairs(found: Agreement) -> DisplayTable:

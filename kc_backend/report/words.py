@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from kc_backend.validation.evaluation import Evaluation
+from kc_backend.validation.notes import WARNING
 
 _HOW_HELD_OUT = {
     "region": "Each of the {n} training regions was counted by a model that had not learned from it.",
@@ -27,23 +28,39 @@ def summary(evaluation: Evaluation) -> str:
         f"It was off by {evaluation.error:.1f} cells per region on average{share}, "
         f"and {abs(evaluation.bias):.1f} too {direction} overall.",
         f"Guessing from tissue area alone was off by {evaluation.baseline_error:.1f}.",
-        f"The 95% interval held the expert's count in {sum(r.covered for r in regions)} "
-        f"of {len(regions)} regions.",
+        _coverage(evaluation),
     ]
-    return "\n".join([*lines, *evaluation.notes, *warnings(evaluation)])
+    notes = [note for note in evaluation.notes if not note.startswith(WARNING)]
+    return "\n".join([*lines, *notes, *warnings(evaluation)])
+
+
+def _coverage(evaluation: Evaluation) -> str:
+    """How often the intervals held the expert's count, where they could have failed to."""
+    tests = evaluation.interval_tests
+    if not tests:
+        return (
+            "The 95% intervals are untested: the release that trained this model sized them on these same "
+            "regions. To test them, train again or evaluate on new regions."
+        )
+    held = f"The 95% interval held the expert's count in {sum(tests)} of {len(tests)} regions"
+    if len(tests) < len(evaluation.regions):
+        return f"{held}, leaving out the training regions, on which it was sized."
+    if evaluation.held_out == "test":
+        return f"{held}."
+    return f"{held}. Each interval was sized without its own {evaluation.held_out}."
 
 
 def warnings(evaluation: Evaluation) -> list[str]:
     """Reasons not to rely on the model."""
-    found = []
+    found = [note for note in evaluation.notes if note.startswith(WARNING)]
     if not evaluation.beats_area:
         found.append(
-            "Warning: this model is no better than guessing from area alone. Check the labels, "
+            f"{WARNING}this model is no better than guessing from area alone. Check the labels, "
             "and add regions that differ in cell density."
         )
-    if evaluation.coverage < _LEAST_COVERAGE:
+    if evaluation.interval_tests and evaluation.coverage < _LEAST_COVERAGE:
         found.append(
-            f"Warning: the 95% intervals held only {evaluation.coverage:.0%} of the counts, "
+            f"{WARNING}the 95% intervals held only {evaluation.coverage:.0%} of the counts, "
             "so they understate the error."
         )
     return found

@@ -40,6 +40,8 @@ class HeldOut:
         The estimate from tissue area alone.
     smoothed, smoothed_sd
         For a training region, the expert's count as the kernel smoother would correct it.
+    interval_held_out
+        Whether the interval was sized without this region's own error. If not, `covered` proves nothing.
     """
 
     image: str
@@ -54,6 +56,7 @@ class HeldOut:
     baseline: float
     smoothed: float | None = None
     smoothed_sd: float | None = None
+    interval_held_out: bool = True
 
     @property
     def name(self) -> str:
@@ -82,7 +85,7 @@ class Evaluation:
     held_out
         What was held out in turn: "region" or "group"; "test" for regions from a separate table.
     notes
-        Plain sentences on what training chose or could not use.
+        Plain sentences on what training chose or could not use. Warnings start with `notes.WARNING`.
     """
 
     regions: tuple[HeldOut, ...]
@@ -115,9 +118,17 @@ class Evaluation:
         return self._scores("count").r2
 
     @property
+    def interval_tests(self) -> list[bool]:
+        """`HeldOut.covered` of each region whose interval was held out too."""
+        return [region.covered for region in self.regions if region.interval_held_out]
+
+    @property
     def coverage(self) -> float:
-        """The share of expert counts inside their 95% intervals."""
-        return float(self._column("covered").mean())
+        """The share of expert counts inside their 95% intervals, among the `interval_tests`.
+
+        Without any, as for a model that release 1.0 trained, it is that of the stored intervals: too high.
+        """
+        return float(np.mean(self.interval_tests or self._column("covered")))
 
     @property
     def baseline_error(self) -> float:

@@ -5,12 +5,18 @@ from dataclasses import replace
 
 from kc_backend.region.example import Example
 from kc_backend.region.result import Result
+from kc_backend.validation.copies import merge_copies
 from kc_backend.validation.evaluation import Evaluation
 
 
 def with_current_labels(evaluation: Evaluation, examples: Iterable[Example]) -> Evaluation:
     """`evaluation` with its labels as they now stand in `examples`, less the regions that are gone."""
+    tested = {(region.image, region.roi) for region in evaluation.regions}
     current = {(example.image, example.roi): example for example in examples}
+    if untested := [example for key, example in current.items() if key not in tested]:
+        # These may be copies, whose labels training gave to the first region with their pixels.
+        first = [example for key, example in current.items() if key in tested]
+        current = {(example.image, example.roi): example for example in merge_copies(first + untested)}
     regions = tuple(
         replace(region, expert_count=example.count, labels=example.labels)
         for region in evaluation.regions

@@ -24,6 +24,7 @@ from kc_backend.region.region import Region
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
+from kc_backend.validation.notes import copy_notes, group_notes
 
 
 class Model:
@@ -68,6 +69,8 @@ class Model:
         """The accuracy on the training regions, each held out in turn."""
         held = self.counter.validation_
         baseline = area_alone([record.count for record in self.records], held.tissue, held.fold)
+        # Trained in format 1, which has no fingerprints, this method sized intervals on their own errors.
+        self_sized = self.settings.method == "auto" and self.records[0].fingerprint is None
         regions = tuple(
             HeldOut(
                 image=record.image,
@@ -82,10 +85,12 @@ class Model:
                 baseline=float(baseline[index]),
                 smoothed=None if held.smoothed is None else float(held.smoothed[index]),
                 smoothed_sd=None if held.smoothed_sd is None else float(held.smoothed_sd[index]),
+                interval_held_out=not self_sized,
             )
             for index, record in enumerate(self.records)
         )
-        return Evaluation(regions, "group" if held.by_group else "region", tuple(held.notes))
+        notes = (*held.notes, *copy_notes(self.records), *group_notes(self.records, held.by_group))
+        return Evaluation(regions, "group" if held.by_group else "region", notes)
 
     @property
     def findings(self) -> Findings:

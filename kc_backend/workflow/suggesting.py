@@ -7,11 +7,13 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.progress import Progress, silent
+from kc_backend.region.fingerprint import Fingerprint
 from kc_backend.region.result import Result
 from kc_backend.validation.next_labels import most_informative
 from kc_backend.workflow.counting import failed_row
 from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.model import Model, result_row
+from kc_backend.workflow.recognising import TrainingRegions
 
 
 class Suggestions(NamedTuple):
@@ -24,16 +26,23 @@ class Suggestions(NamedTuple):
 def suggest_regions(
     model: Model, jobs: Sequence[ImageJob], n: int, progress: Progress = silent
 ) -> Suggestions:
-    """Choose the `n` unlabelled regions whose labels would improve `model` most."""
-    seen = {record.digest for record in model.records}
+    """Choose the `n` unlabelled regions whose labels would improve `model` most.
+
+    Those that share pixels with a training region are passed over, and so are copies of an earlier one.
+    """
+    training, seen = TrainingRegions(model), set()
     rows, features, failed = [], [], []
     for done, job in enumerate(jobs):
         progress("Looking at the regions", done, len(jobs))
         try:
             for named in job.regions():
-                if named.region.digest in seen:
+                fingerprint = Fingerprint.of(named.region)
+                content = fingerprint.content or named.region.digest
+                if content in seen or training.same(named.region, fingerprint):
                     continue
-                seen.add(named.region.digest)
+                seen.add(content)
+                if any(training.overlapping([fingerprint])):
+                    continue
                 estimate = model.counter.count(named.region)
                 if estimate.tissue:
                     rows.append(result_row(named.region, estimate, job.name, named.name))
@@ -42,6 +51,9 @@ def suggest_regions(
             failed.append(failed_row(job.name, error))
     if not rows:
         why = f" {failed[0].image} was {failed[0].flag}" if failed else ""
-        raise KCError(f"None of the regions is both unlabelled and tissue. Give others to choose among.{why}")
+        raise KCError(
+            "None of the regions is both unlabelled and tissue; one that overlaps a training region counts "
+            f"as labelled. Give others to choose among.{why}"
+        )
     picks = most_informative(model.counter.features_, np.array(features), n)
     return Suggestions([rows[pick] for pick in picks], failed)

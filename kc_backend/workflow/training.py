@@ -12,6 +12,7 @@ from kc_backend.methods.registry import new_counter
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, TrainingRecord
+from kc_backend.validation.copies import merge_copies
 from kc_backend.workflow.model import Model
 
 _DEFAULT_SETTINGS = Settings()
@@ -31,10 +32,13 @@ def train_model(
 
 
 def train_on(examples: Sequence[Example], settings: Settings, progress: Progress = silent) -> Model:
-    """Train on those of `examples` that have any confidence."""
-    usable = [example for example in examples if example.weight > 0]
+    """Train on those of `examples` that have any confidence. Copies of a region count as one."""
+    confident = [example for example in examples if example.weight > 0]
+    usable = merge_copies(confident, progress)
     if len(usable) < MINIMUM_REGIONS:
-        ignored = " with a confidence above 0" if len(usable) < len(examples) else ""
+        ignored = " with a confidence above 0" if len(confident) < len(examples) else ""
+        if len(usable) < len(confident):
+            ignored += " (the same pixels under several names are one region)"
         raise KCError(
             f"Too few regions to train on: the labels give {len(usable)}{ignored}, and at least "
             f"{MINIMUM_REGIONS} are needed. Count more regions; about a dozen works well."

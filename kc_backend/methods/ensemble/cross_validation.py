@@ -8,12 +8,12 @@ from kc_backend.methods.ensemble.feature_set import FeatureSet
 from kc_backend.methods.ensemble.predictor import fit_predictor
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
-from kc_backend.validation.folds import folds
+from kc_backend.validation.folds import Grouping
 from kc_backend.validation.intervals import Prediction
 
 
 class CrossValidation:
-    """The folds of one training run, for regions in these `groups`.
+    """The folds of one training run, for regions with this `grouping`.
 
     Attributes
     ----------
@@ -23,14 +23,14 @@ class CrossValidation:
         For each fold, (D,) which regions are outside it.
     """
 
-    def __init__(self, groups: Sequence[str], settings: Settings, progress: Progress) -> None:
-        self.settings, self.progress = settings, progress
-        self.fold, self.by_group = folds(groups)
+    def __init__(self, grouping: Grouping, settings: Settings, progress: Progress) -> None:
+        self.grouping, self.settings, self.progress = grouping, settings, progress
+        self.fold, self.by_group = grouping.folds()
         self.train_masks = [self.fold != held for held in range(self.fold.max() + 1)]
 
     def independent_units(self, train: np.ndarray) -> int:
-        """How many independent errors the regions of `train` have. Those of one group err together."""
-        return len(np.unique(self.fold[train])) if self.by_group else int(train.sum())
+        """How many independent errors the regions of `train` have. A group, or an overlap, errs as one."""
+        return len(np.unique((self.fold if self.by_group else self.grouping.overlap)[train]))
 
     def predict(
         self,

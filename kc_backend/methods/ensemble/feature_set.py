@@ -10,6 +10,7 @@ from kc_backend.methods.ensemble.averaging import EnsembleWeights, KnownEstimate
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.label_rows import LabelRows
+from kc_backend.validation.folds import Grouping
 
 _LEAST_FINE_SHARE = 0.02
 """The share of the weight that a filter of octave 0 or 1 needs to be kept. By trial (docs/accuracy.md)."""
@@ -66,15 +67,15 @@ class FeatureSet:
         Of the regions themselves, then of any lighter and darker copies.
     areas : (D,)
         Tissue, in model pixels.
-    rows, groups
-        The experts' labels, and each region's group or "".
+    rows, grouping
+        The experts' labels, and which regions must be left out together.
     """
 
     filters: Sequence[Filter]
     features: np.ndarray
     areas: np.ndarray
     rows: LabelRows
-    groups: Sequence[str]
+    grouping: Grouping
 
     @property
     def originals(self) -> np.ndarray:

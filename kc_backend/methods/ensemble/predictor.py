@@ -10,7 +10,6 @@ from kc_backend.methods.ensemble.averaging import NOISE_POWER, KnownEstimate
 from kc_backend.methods.ensemble.feature_set import FeatureSet
 from kc_backend.methods.settings import Settings
 from kc_backend.smoother.kernel_counter import KernelCounter
-from kc_backend.validation.folds import held_out_units
 from kc_backend.validation.intervals import Prediction
 
 _SMOOTHER_INPUTS = 12
@@ -154,7 +153,7 @@ def fit_predictor(
     outputs = [rows.count, rows.low, rows.high] if rows.bounded else [rows.count]
     ratios, weights = np.tile(outputs, copies) / base, np.tile(rows.weight, copies) * base
     unit = np.zeros(len(train), int)
-    unit[train] = held_out_units([training.groups[index] for index in np.flatnonzero(train).tolist()]).number
+    unit[train] = training.grouping.among(train).tuning_units()
 
     def fit_smoother(eta: float | str | None, per_image_eta: bool) -> KernelCounter:
         smoother = KernelCounter(eta, loss=settings.loss, per_image_eta=per_image_eta)

@@ -17,6 +17,7 @@ from kc_backend.methods.ensemble.dots import gather_dots
 from kc_backend.methods.ensemble.feature_set import FeatureSet
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.ensemble.fitted import DotModel, FittedEnsemble
+from kc_backend.methods.ensemble.held_out_intervals import fit_errors, held_out_intervals
 from kc_backend.methods.ensemble.measurements import Measurements
 from kc_backend.methods.ensemble.notes import training_notes
 from kc_backend.methods.ensemble.predictor import PredictorFit, fit_predictor
@@ -27,7 +28,9 @@ from kc_backend.region.example import Example
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.memo import TissueMemo
 from kc_backend.tissue.reference import Reference
-from kc_backend.validation.intervals import ErrorModel, Interval, Prediction
+from kc_backend.validation.folds import Grouping
+from kc_backend.validation.intervals import Interval
+from kc_backend.validation.notes import overlap_notes
 
 
 class Training:
@@ -38,8 +41,8 @@ class Training:
     ) -> None:
         self.examples, self.settings, self.progress, self.cache = examples, settings, progress, cache
         self.find = TissueMemo()
-        self.groups = [example.group for example in examples]
-        self.folds = CrossValidation(self.groups, settings, progress)
+        self.grouping = Grouping.of(examples)
+        self.folds = CrossValidation(self.grouping, settings, progress)
 
     def run(self) -> FittedEnsemble:
         """Fit the ensemble to all the regions, and its intervals to their held-out errors."""
@@ -55,6 +58,7 @@ class Training:
 
         dot_counts, dot_share, held_out = None, 0.0, measurements.held_out
         dots = gather_dots(self.examples, measurements, tissue_of, self.settings, self.progress, self.cache)
+        scorer_counts = partial(dots.counts, edge_factor=edge_factor) if dots else None
         if dots:
             dot_share, held_out = choose_dot_share(dots, measurements, edge_factor, self.folds)
             dot_counts = dots.counts(training.all_regions, edge_factor)
@@ -67,9 +71,9 @@ class Training:
             is_used[training.filters.index(dot_model.finder.filter)] = True
         used = np.flatnonzero(is_used)
 
-        errors, has_tissue = _fit_errors(training, held_out), training.areas > 0
+        errors, has_tissue = fit_errors(training, held_out, training.all_regions), training.areas > 0
         densities = training.counts[has_tissue] / training.areas[has_tissue]
-        interval = Interval(*(values * has_tissue for values in errors.interval(held_out)))
+        interval = held_out_intervals(training, held_out, self.folds, scorer_counts, dot_share)
         return FittedEnsemble(
             reference=measurements.reference,
             norm=measurements.norm,
@@ -113,7 +117,8 @@ class Training:
                 raise error.within(example.name) from error
             features[:, index] = found["features"]
             areas[index], edge_ratio[index] = found["area_and_edge_ratio"]
-        training = FeatureSet(filters, features, areas, label_rows(self.examples, self.settings), self.groups)
+        rows = label_rows(self.examples, self.settings)
+        training = FeatureSet(filters, features, areas, rows, self.grouping)
         return Measurements(reference, norm, training, edge_ratio, self.folds.predict(training))
 
     def _measure(self, tissue: Tissue, norm: Normalisation, filters: Sequence[Filter]) -> Arrays:
@@ -153,11 +158,8 @@ class Training:
             eta=fit.smoother.eta_,
             etas=fit.smoother.etas_,
             eta_errors=fit.smoother.eta_errors_,
-            notes=training_notes(self.examples, norm, best, dot_share),
+            notes=(
+                *training_notes(self.examples, norm, best, dot_share),
+                *overlap_notes(self.grouping, [example.name for example in self.examples]),
+            ),
         )
-
-
-def _fit_errors(training: FeatureSet, held_out: Prediction) -> ErrorModel:
-    """Fit the intervals to the regions that have tissue."""
-    columns = np.array([held_out.count, held_out.guess_sd, training.counts, training.confidence])
-    return ErrorModel.fit(*columns[:, training.areas > 0])

@@ -1,7 +1,6 @@
 """The paper method's regression from numbers of objects to counts: the kernel smoother, or the user's own."""
 
 import inspect
-from collections.abc import Sequence
 from copy import deepcopy
 from typing import Any, NamedTuple, Protocol
 
@@ -11,7 +10,7 @@ from kc_backend.errors import KCError
 from kc_backend.methods.label_rows import LabelRows
 from kc_backend.methods.settings import Settings
 from kc_backend.smoother.kernel_counter import KernelCounter
-from kc_backend.validation.folds import held_out_units
+from kc_backend.validation.folds import Grouping
 from kc_backend.validation.intervals import Interval
 
 INTERVAL_SDS = 2
@@ -81,13 +80,13 @@ class Smoothers:
         return Prediction(counts[self._first_rows], sds[self._first_rows])
 
 
-def tune(features: np.ndarray, rows: LabelRows, groups: Sequence[str], settings: Settings) -> KernelCounter:
-    """A `KernelCounter` with its width chosen, for (copies, D, T) `features` and (D,) `groups`.
+def tune(features: np.ndarray, rows: LabelRows, grouping: Grouping, settings: Settings) -> KernelCounter:
+    """A `KernelCounter` with its width chosen, for (copies, D, T) `features`.
 
-    All the rows and copies of a region, or of a group, are left out together.
+    All the rows and copies of a region are left out together, with those that `grouping` ties to it.
     """
     present, region = np.unique(rows.region, return_inverse=True)
-    units, _ = held_out_units([groups[index] for index in present])
+    units = grouping.among(present).tuning_units()
     training = _training_set(features, rows, rows.count)
     counter = KernelCounter(settings.eta, loss=settings.loss, per_image_eta=settings.per_image_eta)
     together = np.tile(units[region], len(features))

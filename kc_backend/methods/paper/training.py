@@ -4,6 +4,8 @@ D is the number of training regions, and T the number of thresholds.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +32,10 @@ from kc_backend.region.example import Example
 from kc_backend.smoother.kernel_counter import KernelCounter
 from kc_backend.tissue.memo import TissueMemo
 from kc_backend.tissue.reference import FindTissue, Reference
-from kc_backend.validation.folds import folds
+from kc_backend.validation.folds import Grouping
 from kc_backend.validation.intervals import Interval
+from kc_backend.validation.nested import estimates_without
+from kc_backend.validation.notes import overlap_notes
 
 
 class Trained(NamedTuple):
@@ -72,8 +76,8 @@ def train(
     find = TissueMemo()
     reference = Reference.learn([example.region for example in examples], settings.objects, find)
     rows = label_rows(examples, settings)
-    groups = [example.group for example in examples]
-    fold, by_group = folds(groups)
+    grouping = Grouping.of(examples)
+    fold, by_group = grouping.folds()
 
     chooser = ThresholdChooser(examples, reference, find, settings, progress, cache)
     fold_thresholds = [chooser.choose(fold != held).thresholds for held in range(fold.max() + 1)]
@@ -81,15 +85,16 @@ def train(
     measured = _measure(examples, reference, find, fold_thresholds, choice.thresholds, settings, progress)
     _check_objects_found(choice, measured.features[0], reference, settings)
 
-    held_out = _cross_validate(measured, fold, rows, groups, settings, regressor, progress)
+    held_out = _cross_validate(measured, fold, rows, grouping, settings, regressor, progress)
     regression: Smoothers | UserRegression
     tuned: KernelCounter | None = None
     if regressor is None:
-        tuned = tune(measured.features, rows, groups, settings)
+        tuned = tune(measured.features, rows, grouping, settings)
         regression = Smoothers(measured.features, rows, settings, tuned.eta_, tuned.eta_factors_)
     else:
-        sd = float(np.sqrt(np.mean((held_out.count - [example.count for example in examples]) ** 2)))
-        held_out = _widened(held_out, sd)
+        counts = np.array([example.count for example in examples])
+        sd = _root_mean_square(held_out.count - counts)
+        held_out = _widened(held_out, _fold_sds(measured, held_out.count, counts, rows, grouping, regressor))
         regression = UserRegression(measured.features, rows, regressor, sd)
 
     sizes = [example.region.pixel_size for example in examples]
@@ -107,7 +112,10 @@ def train(
         eta=tuned.eta_ if tuned else np.nan,
         etas=tuned.etas_ if tuned else np.zeros(0),
         eta_errors=tuned.eta_errors_ if tuned else np.zeros(0),
-        notes=_notes(choice, reference, rows, settings, regressor),
+        notes=(
+            *_notes(choice, reference, rows, settings, regressor),
+            *overlap_notes(grouping, [example.name for example in examples]),
+        ),
     )
     fitted = FittedPaper(
         reference=reference,
@@ -196,7 +204,7 @@ def _cross_validate(
     measured: _Measurements,
     fold: np.ndarray,
     rows: LabelRows,
-    groups: Sequence[str],
+    grouping: Grouping,
     settings: Settings,
     regressor: Regressor | None,
     progress: Progress,
@@ -208,7 +216,7 @@ def _cross_validate(
         progress("Validating", held, len(measured.fold_features))
         others = rows.of(fold != held)
         if regressor is None:
-            tuned = tune(features, others, groups, settings)
+            tuned = tune(features, others, grouping, settings)
             regression = Smoothers(features, others, settings, tuned.eta_, tuned.eta_factors_)
         else:
             regression = UserRegression(features, others, regressor)
@@ -219,8 +227,35 @@ def _cross_validate(
     return held_out
 
 
-def _widened(estimates: Interval, sd: float) -> Interval:
-    """`estimates` that were made with no standard deviation, given this one."""
+def _fold_sds(
+    measured: _Measurements,
+    held_out: np.ndarray,
+    counts: np.ndarray,
+    rows: LabelRows,
+    grouping: Grouping,
+    regressor: Regressor,
+) -> np.ndarray:
+    """(D,) standard deviations for the user's `regressor`, each from the errors of the other folds alone."""
+
+    def predict(features: np.ndarray, train: np.ndarray) -> np.ndarray:
+        regression = UserRegression(features, rows.of(train), regressor)
+        return regression.estimate(features[0]).count * (measured.areas > 0)
+
+    fold, sds = grouping.folds().number, np.empty(len(counts))
+    for held, features in enumerate(measured.fold_features):
+        train, estimates = fold != held, held_out
+        with suppress(ValueError):  # A regressor may refuse the fewer regions of a second cross-validation.
+            estimates = estimates_without(train, grouping, held_out, partial(predict, features))
+        sds[~train] = _root_mean_square((estimates - counts)[train])
+    return sds
+
+
+def _root_mean_square(errors: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def _widened(estimates: Interval, sd: np.ndarray) -> Interval:
+    """`estimates` that were made with no standard deviations, given these."""
     reach = INTERVAL_SDS * sd
     return Interval(
         estimates.count, estimates.sd + sd, np.maximum(estimates.low - reach, 0), estimates.high + reach

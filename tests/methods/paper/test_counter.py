@@ -275,11 +275,40 @@ def test_any_regressor_can_stand_in():
     held_out = (COUNTS.sum() - COUNTS) / 7 + 2
     sd = np.sqrt(np.mean((held_out - COUNTS - 2) ** 2))
     assert counter.validation_.count == pytest.approx(held_out)
-    assert counter.validation_.high == pytest.approx(held_out + 2 * sd)
+    others_sd = np.sqrt((8 * sd**2 - (held_out - COUNTS - 2) ** 2) / 7)
+    assert counter.validation_.high == pytest.approx(held_out + 2 * others_sd)
     assert (counter.count(NEW).count, counter.count(NEW).sd) == pytest.approx((COUNTS.mean() + 2, sd))
     assert not hasattr(regressor, "mean")
     with pytest.raises(KCError, match="cannot be saved"):
         counter.state()
+
+
+def test_a_stand_ins_intervals_fail_on_a_group_that_is_unlike_the_others():
+    examples = [
+        replace(e, group="aaabbbcc"[i], labels=(Label(20 + i % 2 + 30 * (i < 3)),))
+        for i, e in enumerate(EXAMPLES)
+    ]
+    assert (trained(examples, Mean()).validation_.high[:3] < 25).all()
+
+
+def test_a_stand_in_that_needs_many_regions_is_still_validated():
+    class Choosy(Mean):
+        def fit(self, R, N, sample_weight):
+            if len(N) < 6:
+                raise ValueError("too few")
+            super().fit(R, N, sample_weight)
+
+    examples = [replace(e, group="aabbccdd"[i]) for i, e in enumerate(EXAMPLES)]
+    assert (trained(examples, Choosy()).validation_.sd > 0).all()
+
+
+def test_copies_are_held_out_together_in_validation_and_in_choosing_eta():
+    doubled = trained(EXAMPLES * 2, thresholds=GIVEN).validation_
+    assert doubled.fold.tolist() == [*range(8)] * 2
+    assert doubled.eta_errors.min() == pytest.approx(
+        trained(thresholds=GIVEN).validation_.eta_errors.min(), rel=0.2
+    )
+    assert "held out together" in doubled.notes[-1]
 
 
 def test_a_stand_in_never_counts_below_zero_and_unused_confidence_is_noted():

@@ -1,0 +1,107 @@
+"""What limits a held-out error, in sentences for the user."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from kc_backend.region.example import Example, TrainingRecord
+from kc_backend.validation.folds import LEAST_LEFT, Grouping, held_out_units
+
+WARNING = "Warning: "
+"""What a note starts with if it is a reason not to rely on the model."""
+
+_NAMES_LISTED = 4
+"""The most names that a note lists. A judgement."""
+
+_STORED_REGION = re.compile(r"(images/.*)-[0-9a-f]{12}\.tif")
+"""How a training folder names its copy of a region: by the image that it was cut from, then a digest."""
+
+_NEW_ANIMAL = "The error on a new animal is probably larger."
+
+
+def listed(names: Sequence[str], separator: str = ", ") -> str:
+    """The first few of `names`.
+
+    >>> listed("abcdef")
+    'a, b, c, d and 2 more'
+    """
+    more = len(names) - _NAMES_LISTED
+    return separator.join(names[:_NAMES_LISTED]) + f" and {more} more" * (more > 0)
+
+
+def overlap_notes(grouping: Grouping, names: Sequence[str]) -> tuple[str, ...]:
+    """Which of the regions with these `names` share pixels, and whether they were held out together."""
+    sets = [np.flatnonzero(grouping.overlap == n) for n in np.flatnonzero(np.bincount(grouping.overlap) > 1)]
+    if not sets:
+        return ()
+    which = listed(
+        [listed([names[i] or f"region {i + 1}" for i in one.tolist()], " + ") for one in sets], "; "
+    )
+    sharing, fold = sum(map(len, sets)), grouping.folds().number
+    if all(np.ptp(fold[one]) == 0 for one in sets):
+        return (
+            f"{sharing} regions share pixels with others, and were held out together with them: {which}.",
+        )
+    return (
+        f"{WARNING}{sharing} of the {len(names)} regions share pixels ({which}), and too few others are left "
+        "to hold them out together. So the model had seen part of what it was tested on: its true error is "
+        "larger, and its intervals are too narrow. Add regions that do not overlap, and train again.",
+    )
+
+
+def copy_notes(regions: Sequence[Example | TrainingRecord]) -> tuple[str, ...]:
+    """Which names turned out to be of one region."""
+    copied = [listed([region.name, *region.copies], " = ") for region in regions if region.copies]
+    if not copied:
+        return ()
+    return (
+        "The same pixels under several names were taken as one region, with all their labels: "
+        f"{listed(copied, '; ')}.",
+    )
+
+
+def group_notes(records: Sequence[TrainingRecord], by_group: bool) -> tuple[str, ...]:
+    """Why the held-out error may not be that on a new animal. `by_group`: whole groups were held out."""
+    groups = [record.group for record in records]
+    sizes, ungrouped = Counter(filter(None, groups)), groups.count("")
+    if not sizes:
+        images = {_source_image(record.image) for record in records}
+        if len(images) == 1 and all(images):
+            return (
+                f"{WARNING}all the regions seem to be from one image, and so of one animal. {_NEW_ANIMAL} "
+                "Add regions of other animals, and name each region's animal as its group.",
+            )
+        return (
+            "No region has a group, so each was tested by a model that may have learned from its animal. "
+            "Name each region's animal or slide as its group to see the error on a new one.",
+        )
+    if by_group:
+        alone = (
+            f"{ungrouped} of the regions had no group, and each was taken to be of an animal of its own. "
+            "If that is not so, name their groups."
+        )
+        return (alone,) if ungrouped else ()
+    ((largest, size),) = sizes.most_common(1)
+    if size == len(records):
+        return (
+            f"{WARNING}all the regions are of one animal or slide, '{largest}'. {_NEW_ANIMAL} "
+            "Add regions of other animals.",
+        )
+    if held_out_units(groups).by_group:
+        return (
+            f"{WARNING}the groups could not be held out, because regions of different groups share pixels. "
+            f"{_NEW_ANIMAL} Check that each group names an animal or slide.",
+        )
+    return (
+        f"{WARNING}the groups could not be held out, so single regions were. Without '{largest}', which has "
+        f"{size} of the {len(records)} regions, fewer than {LEAST_LEFT} are left to train on. {_NEW_ANIMAL} "
+        f"Add at least {LEAST_LEFT - len(records) + size} more from other animals.",
+    )
+
+
+def _source_image(image: str) -> str:
+    """The image that a region came from, as far as its name tells."""
+    stored = _STORED_REGION.fullmatch(image)
+    return stored[1] if stored else image
