@@ -4,7 +4,7 @@ import codecs
 import locale
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -34,6 +34,29 @@ _GARBLED = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7f][\xa1-\xb1\xb4-\xbf]")
 def clean(text: str) -> str:
     """Text as names are compared: trimmed, with accents composed, plain spaces and no invisible marks."""
     return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_LOOKALIKES))).strip()
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one name share, if they differ only in letter case, spacing or Unicode form.
+
+    >>> name_key(" Mouse  Ａ–1") == name_key("mouse a-1")
+    True
+    """
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
+        kinds = ((c, unicodedata.category(c)) for c in name.replace("−", "-"))
+        name = "".join("-" if kind == "Pd" else c for c, kind in kinds if kind != "Cf")
+    return " ".join(name.casefold().split())
+
+
+def first_spellings(names: Iterable[str]) -> dict[str, str]:
+    """For each of `names`, the first among them that has the same `name_key`.
+
+    >>> first_spellings(["Control", "treated", "control"])["control"]
+    'Control'
+    """
+    first: dict[str, str] = {}
+    return {name: first.setdefault(name_key(name), name) for name in dict.fromkeys(names)}
 
 
 def looks_garbled(text: str) -> bool:

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 
 from kc_backend.errors import KCError
 from kc_backend.io.tables.table import read_table
+from kc_backend.io.text import clean, first_spellings, name_key
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 
@@ -29,7 +30,7 @@ def by_table(path: Path, encoding: str | None = None) -> Grouping:
         groups = sorted(known.get(_parts(image), ()))
         if not groups:
             raise KCError(f"{path} gives no group for {image}. Add a row for it.")
-        if len(groups) > 1:
+        if len(set(map(name_key, groups))) > 1:
             raise KCError(f"{path} puts {image} in several groups ({', '.join(groups)}). Keep one.")
         return groups[0]
 
@@ -61,6 +62,7 @@ def summarise(results: Sequence[Result], grouping: Grouping, by_roi: bool = Fals
     """A row of `COLUMNS` for each group or, `by_roi`, for each ROI name in each group.
 
     Low and High are sums too. Errors within one animal go together, so this does not assume that they cancel.
+    Names that differ only in letter case, spacing or Unicode form are one name, and the flag says so.
     """
     if not results:
         raise KCError("The results table has no rows. Give a table that kc count or KC Count made.")
@@ -70,21 +72,35 @@ def summarise(results: Sequence[Result], grouping: Grouping, by_roi: bool = Fals
                 f"The results hold {image}, {roi} {times} times, which would be added up. "
                 "Delete the repeats, or rename the ROIs if they differ."
             )
+    written = {result.image: grouping(result.image) for result in results}
+    # An image that is a group by itself is a file, and two files may differ in letter case alone.
+    groups = first_spellings(name for image, name in written.items() if name != image)
+    rois = first_spellings(result.roi for result in results if result.count is not None)
     members: dict[tuple[str, str], list[Result]] = defaultdict(list)
     missing: Counter[str] = Counter()
     for result in results:
-        group = grouping(result.image)
+        group = groups.get(written[result.image], written[result.image])
         if result.count is None:
             missing[group] += 1
         else:
-            members[group, result.roi if by_roi else ""].append(result)
-    rows = [[*key, *_totals(key[0], found, missing[key[0]])] for key, found in members.items()]
+            members[group, rois[result.roi] if by_roi else ""].append(result)
+    rows = []
+    for (group, roi), found in members.items():
+        joined = [_joined(group, groups), _joined(roi, rois) if by_roi else ""]
+        flag = "; ".join(filter(None, [_flag(found, missing[group]), *joined]))
+        rows.append([clean(group), roi, *_totals(group, found), flag])
     lost = [group for group in missing if not any(group == key[0] for key in members)]
-    return rows + [[group, "", 0, *[None] * 6, "", _flag([], missing[group])] for group in lost]
+    return rows + [[clean(group), "", 0, *[None] * 6, "", _flag([], missing[group])] for group in lost]
 
 
-def _totals(group: str, results: Sequence[Result], missing: int) -> list[object]:
-    """The columns from Regions on, for the `results` of a group in which `missing` files failed."""
+def _joined(name: str, spellings: Mapping[str, str]) -> str:
+    """The flag for a `name` that stands for several `spellings`; empty if it has just one."""
+    same = [f"'{written}'" for written, first in spellings.items() if first == name]
+    return f"taken as one name: {', '.join(same)}" if len(same) > 1 else ""
+
+
+def _totals(group: str, results: Sequence[Result]) -> list[object]:
+    """The columns from Regions to Unit, for the `results` of a group."""
     units = {result.unit for result in results}
     if len(units) > 1 and not units <= MICRONS.keys():
         raise KCError(
@@ -101,7 +117,7 @@ def _totals(group: str, results: Sequence[Result], missing: int) -> list[object]
     count, tissue = total("count"), total("tissue", to_unit)
     density = (count or 0) / (tissue * (MICRONS[unit] / 1e3) ** 2) if tissue and unit in MICRONS else None
     sums = count, total("low"), total("high"), total("area", to_unit), tissue
-    return [len(results), *sums, density, unit, _flag(results, missing)]
+    return [len(results), *sums, density, unit]
 
 
 def _flag(results: Sequence[Result], missing: int) -> str:

@@ -66,3 +66,25 @@ def test_groups_come_from_a_table_and_are_never_guessed(tmp_path):
         group("b.tif")
     with pytest.raises(KCError, match="no group for c"):
         group("c.tif")
+
+
+@pytest.mark.parametrize("other", ["control", "Control ", "Ｃontrol"])
+def test_two_spellings_of_a_group_are_one_row_that_says_so(other):
+    results = [replace(FIRST, image="Control_1.tif"), replace(FIRST, image=f"{other}_2.tif")]
+    (row,) = table(results, ANIMAL)
+    assert (row["Group"], row["Count"]) == ("Control", 20)
+    assert row["Flag"] == f"taken as one name: 'Control', '{other}'"
+
+
+def test_two_spellings_in_a_table_of_groups_or_of_a_roi_are_one(tmp_path):
+    (tmp_path / "g.csv").write_text("image,group\nm1_a.tif,WT\nm1_a.tif,wt\nm1_b.tif,Wt\nm1_c.tif,wT\n")
+    results = [FIRST, replace(FIRST, image="m1_b.tif", roi="ca1"), failed_row("m1_c.tif", "cut")]
+    (row,) = table(results, by_table(tmp_path / "g.csv"), True)
+    assert (row["Group"], row["ROI"], row["Count"]) == ("WT", "CA1", 20)
+    assert row["Flag"].startswith("incomplete: 1 not counted")
+    assert "'CA1', 'ca1'" in row["Flag"]
+
+
+def test_images_that_differ_in_letter_case_are_not_one_image():
+    rows = table([FIRST, replace(FIRST, image="M1_A.tif")], by_pattern(".+"))
+    assert [row["Count"] for row in rows] == [10, 10]
