@@ -38,9 +38,9 @@ _READING = {
     "channel": click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1."),
     "marker_type": click.option(
         "--marker-type",
-        type=int,
-        metavar="N",
-        help="Which Cell Counter type marks the cells, if several were used.",
+        metavar="N|NAME|all",
+        help="Which dots are the cells, if a file has several kinds: a counter's number, a class's name, "
+        "COLUMN=VALUE, or all. Give several with commas between.",
     ),
     "encoding": click.option(
         "--encoding", metavar="NAME", help="The code page of tables that are not Unicode, such as cp1251."

@@ -20,7 +20,8 @@ class Reading:
     channel
         Which channel to read as grey, from 1.
     marker_type
-        Which of the counters in a Cell Counter file or a multi-point ROI marks the cells.
+        Which dots are the cells, in a file that has several kinds: a counter's number, a class's name,
+        "column=value", or "all". Several of these may be given with commas between.
     encoding
         The code page, such as "cp1251", of tables that are not Unicode.
 
@@ -33,7 +34,7 @@ class Reading:
     pixel_size: float | None = None
     plane: int | Literal["all"] | None = None
     channel: int | None = None
-    marker_type: int | None = None
+    marker_type: int | str | None = None
     encoding: str | None = None
 
     def __post_init__(self) -> None:
@@ -43,7 +44,7 @@ class Reading:
             raise KCError(f"There is no plane {self.plane}. Give a number from 1, or 'all'.")
         if self.channel is not None and self.channel < 1:
             raise KCError(f"There is no channel {self.channel}. Channels are numbered from 1.")
-        if self.marker_type is not None and self.marker_type < 0:
+        if isinstance(self.marker_type, int) and self.marker_type < 0:
             raise KCError(f"There is no marker type {self.marker_type}. Give the number of the counter.")
         if self.encoding is not None:
             try:

@@ -69,6 +69,18 @@ def test_a_cell_counter_file_needs_its_marker_type_if_it_has_several(lab, sectio
     assert [(example.roi, example.count) for example in read_labels(files["training"])] == [("right", 2)]
 
 
+def test_named_sets_of_clicks_are_chosen_by_name(lab, section, tmp_path):
+    clicks = """makeSelection("point", newArray(100, 110), newArray(100, 90)); Roi.setName("glia");
+        Overlay.addSelection(); makePoint(90, 90); Roi.setName("glia"); Overlay.addSelection();
+        makePoint(120, 120); Roi.setName("neurons"); Overlay.addSelection(); run("Select None");"""
+    files = {"image": section, "training": tmp_path}
+    asked = lab.failure(TWO + clicks + add("regions=overlay clicks"), **files)
+    assert "3 with name glia, 1 with name neurons" in asked
+    for marker, count in (("Glia", 3), ("all", 4)):
+        lab.run(TWO + clicks + add(f"regions=overlay clicks marker={marker}"), **files)
+        assert [(example.roi, example.count) for example in read_labels(tmp_path)] == [("left", count)]
+
+
 def test_regions_on_different_slices_keep_their_own_pixels_and_clicks(lab, tmp_path):
     code = """
         def image = IJ.createImage('stack', '16-bit black', 60, 60, 3)

@@ -14,11 +14,11 @@ class AddRegions {
     private static final Map HOW = [key: 'how', label: 'The cells are', steers: true, choices: [
         typed : 'Typed next, as a total or a range',
         clicks: 'Clicked with the multi-point tool',
-        file  : 'Marked in a Cell Counter file',
+        file  : 'Marked in a Cell Counter file, or another file of dots',
     ]]
     private static final Map COUNT = [key: 'count']
     private static final Map CLICKS = [key: 'clicks', kind: 'flag']
-    private static final Map POINTS = [key: 'points', label: 'Cell Counter file', kind: 'file', memory: false]
+    private static final Map POINTS = [key: 'points', label: 'File of dots', kind: 'file', memory: false]
 
     static void run(Backend backend, Form form) {
         ImagePlus image = Picture.current()
@@ -55,21 +55,29 @@ class AddRegions {
 
     /** As a ROI set, which the backend reads as it reads any file of marks. */
     protected static String save(List<Roi> clicks, File file) {
+        Set<String> taken = []
         new ZipOutputStream(new FileOutputStream(file)).withCloseable { ZipOutputStream zip ->
             clicks.eachWithIndex { Roi roi, int i ->
-                zip.putNextEntry(new ZipEntry("${i}.roi"))
+                // A name may be a class. Repeats are numbered as the backend numbers them.
+                String own = roi.name?.trim() ?: "ROI ${i + 1}", name = own
+                for (int repeat = 2; !taken.add(name); repeat++) name = "$own ($repeat)"
+                zip.putNextEntry(new ZipEntry("${name}.roi"))
                 zip.write(RoiEncoder.saveAsByteArray(roi))
             }
         }
         file.path
     }
 
+    /** Whether the clicks may be of several kinds: by counter, by ROI or by channel. The backend decides. */
+    private static boolean mayDiffer(List<Roi> clicks, ImagePlus image) {
+        clicks.size() > 1 || clicks.any { it.counters?.any() } || image.getNChannels() > 1
+    }
+
     private static Map askForCells(Form form, Picture picture, String how) {
         if (how == 'file') return form.ask([POINTS + [needed: 'a file of marked cells'], Fields.MARKER])
         if (how == 'clicks') {
-            boolean several = Outlines.clicks(picture.image).any { it.counters?.any() }
-            return [clicks: true] + (several
-                ? form.ask([Fields.MARKER + [label: 'Counter that marks the cells']]) : [:])
+            return [clicks: true] + (mayDiffer(Outlines.clicks(picture.image), picture.image)
+                ? form.ask([Fields.MARKER + [label: 'Counter or name that marks the cells, or all']]) : [:])
         }
         List<String> counts = picture.regions.collate(REGIONS_IN_A_DIALOG).collectMany { List<Map> some ->
             Map note = [note: 'Type a total (12) or a range (10-14).' +

@@ -9,7 +9,7 @@ class Fields {
     static final Map FOLDER = [key: 'folder', label: 'Folder of images', kind: 'folder', needed: 'a folder of images']
     static final Map ROIS = [key: 'rois', label: 'Folder of ROI files (if elsewhere)', kind: 'folder']
     static final Map CHANNEL = [key: 'channel', label: 'Channel (empty for colour or grey)']
-    static final Map MARKER = [key: 'marker', label: 'Marker type (if there are several)']
+    static final Map MARKER = [key: 'marker', label: 'Marker type or class (if several), or all']
     static final Map EXPERT = [key: 'expert', label: 'Expert (who counted)']
     static final Map ANIMAL = [key: 'animal', label: 'Animal or slide']
     static final Map CONFIDENCE = [key: 'confidence', label: 'Confidence (0 to 1; empty is 1)', memory: false]

@@ -123,7 +123,10 @@ def correct(
     else:
         pairs = (pair.partition(",") for pair in dots.split())
         points = np.array([(number(y, "dot"), number(x, "dot"), 1) for x, _, y in pairs])
-        label = with_dots(label, dots_inside(points, named.region, (0, 0)))
+        inside = dots_inside(points.reshape(-1, 3), named.region, (0, 0))
+        if not len(inside):
+            raise KCError("No dot is inside the region. Click its cells, or type 0 if it has none.")
+        label = with_dots(label, inside)
     if source["kind"] == "label":
         replaced = relabel(Path(training), source["image"], source["roi"], label)
         what = "replaces the earlier label" if replaced else "stands beside the other experts' labels"

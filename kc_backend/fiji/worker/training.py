@@ -14,10 +14,9 @@ from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer
 from kc_backend.fiji.worker.sources import RegionSource, regions_from
 from kc_backend.fiji.worker.typed import label_without_count, settings_from, whole_number, with_count
-from kc_backend.io.labels.dots import check_on_image, dots_inside, read_dots
+from kc_backend.io.labels.dots import read_dots
 from kc_backend.io.labels.training_folder import Entry, add_regions
 from kc_backend.io.reading import Reading
-from kc_backend.io.regions import NamedRegion
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
 from kc_backend.report.words import summary
@@ -40,9 +39,9 @@ def add(
     regions, uncounted = regions_from(source, context.folder), label_without_count(expert, confidence)
     if points:
         try:
-            marked = _dots_by_region(
-                Path(points), whole_number(marker, "marker"), Scene(**source["scene"]), regions
-            )
+            picture, reading = Scene(**source["scene"]).picture, Reading(marker_type=marker or None)
+            on_image = read_dots(Path(points), reading, picture=picture, expert=uncounted.expert)
+            marked = [on_image.cells(named) for named in regions]
         except KCError as error:
             sent = str(context.folder / "clicks.zip")
             raise error.reworded(lambda text: text.replace(sent, "The multi-point ROI")) from error
@@ -96,7 +95,7 @@ def train(
 ) -> Answer:
     """Train and save a model. Gives its `summary` and the held-out counts to plot."""
     check_output(Path(model), "a model", Path(training))
-    reading = Reading(channel=whole_number(channel, "channel"), marker_type=whole_number(marker, "marker"))
+    reading = Reading(channel=whole_number(channel, "channel"), marker_type=marker or None)
     trained = train_model(Path(training), settings_from(settings), reading, context.progress)
     context.progress("Saving the model", 1, 1)
     trained.save(model)
@@ -128,14 +127,3 @@ def self_test(context: TaskContext) -> Answer:
         "words": f"It works: in {seconds:.1f} s it trained on simulated sections, and counted "
         f"{result.count:.0f} cells in another that has {len(cells)}."
     }
-
-
-def _dots_by_region(
-    path: Path, marker: int | None, scene: Scene, regions: Sequence[NamedRegion]
-) -> list[np.ndarray]:
-    """For each of `regions`, the dots of the file at `path` that lie in it, as `Label` has them."""
-    picture = scene.picture
-    dots = read_dots(path, Reading(marker_type=marker), picture)
-    points = check_on_image(dots.points, picture.shape, path)
-    planes = picture.plane_of(dots.positions) * (picture.planes > 1)
-    return [dots_inside(points[np.isin(planes, (0, n.plane))], n.region, n.origin) for n in regions]

@@ -7,22 +7,20 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
-
 from kc_backend.errors import KCError
 from kc_backend.io.folders import ROI_SUFFIXES, locate, rois_for
 from kc_backend.io.images import open_image
 from kc_backend.io.images.picture import Picture
-from kc_backend.io.labels.dots import check_on_image, dots_inside, read_dots
+from kc_backend.io.labels.dots.opening import open_dots
+from kc_backend.io.labels.dots.saved import AbsentDotsError
+from kc_backend.io.labels.dots.selection import Dots, select_dots
+from kc_backend.io.labels.dots.tables import ON_SLICE
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, areas_among, planes_of, regions_of, whole_image
 from kc_backend.io.rois.roi import Roi
 from kc_backend.io.rois.sets import read_rois
 from kc_backend.io.tables.table import Row, Table
 from kc_backend.region.result import WHOLE_IMAGE
-
-_ON_SLICE = re.compile(r"(.*?) ?\(slice ([1-9][0-9]{0,8})\)", re.IGNORECASE)
-"""A roi that ends as `result.roi_label` writes it for a stack."""
 
 _NAMES_LISTED = 8
 """The most ROI names that a message lists. A judgement."""
@@ -44,17 +42,21 @@ class RowResolver:
         self._table, self._reading = table, reading
         self._picture = lru_cache(64)(lambda path: open_image(path, reading))
         self._areas = lru_cache(64)(_areas_by_name)
-        self._dots = lru_cache(64)(lambda path, image: read_dots(path, reading, self._picture(image)))
+        self._saved = lru_cache(8)(lambda path: open_dots(path, reading.encoding))
+        self._dots = lru_cache(64)(
+            lambda path, image, expert: select_dots(self._saved(path), self._picture(image), reading, expert)
+        )
+        self._images_named: dict[tuple[Path, str], Path] = {}
 
     def region(self, row: Row) -> ResolvedRegion:
         """The one region that a row names."""
         image, cell = self._table.text(row, "image"), self._table.text(row, "roi")
-        with self._errors_at(row):
+        with self.errors_at(row):
             if not image:
                 raise KCError("the image is empty. Name it on every row, or delete the row.")
             picture = self._picture(self._file(image))
             reading = self._reading
-            if picture.planes > 1 and (found := _ON_SLICE.fullmatch(cell)):
+            if picture.planes > 1 and (found := ON_SLICE.fullmatch(cell)):
                 cell, reading = found[1], replace(reading, plane=int(found[2]))
             source, roi = self._roi(cell, picture)
             if (
@@ -74,27 +76,29 @@ class RowResolver:
             picture, named, (picture.path.resolve(), source and source.resolve(), named.name)
         )
 
-    def dots(self, row: Row, resolved: ResolvedRegion) -> np.ndarray | None:
-        """The dots of a row that lie in its region, as `Label` has them; None if it names no points."""
-        cell = self._table.text(row, "points")
+    def dots(self, row: Row, resolved: ResolvedRegion) -> Dots | None:
+        """The dots that a row's expert marked on its image; None if it names no points."""
+        cell, image = self._table.text(row, "points"), resolved.picture.path
         if not cell:
             return None
-        picture, named = resolved.picture, resolved.named
-        with self._errors_at(row):
+        with self.errors_at(row):
             path = self._file(cell)
-            dots = self._dots(path, picture.path)
-            points = check_on_image(dots.points, picture.shape, path)
-            if picture.planes > 1:
-                planes = picture.plane_of(dots.positions)
-                if (planes > picture.planes).any():
-                    raise KCError(f"{path} has dots on a slice that the image lacks. Check that they match.")
-                points = points[(planes == 0) | (planes == named.plane)]
-        return dots_inside(points, named.region, named.origin)
+            dots = self._dots(path, image, self._table.text(row, "expert"))
+            other = self._images_named.setdefault((path.resolve(), dots.image_name), image)
+            if dots.image_name and not other.samefile(image):
+                raise KCError(
+                    f"the dots of '{dots.image_name}' in {path} would serve both {other} and {image}. "
+                    "Name each image in it with its folder, or give each a file of its own."
+                )
+        return dots
 
     @contextmanager
-    def _errors_at(self, row: Row) -> Iterator[None]:
+    def errors_at(self, row: Row) -> Iterator[None]:
+        """Have any error inside say which row it is about."""
         try:
             yield
+        except AbsentDotsError as error:
+            raise AbsentDotsError(f"{self._table.where(row)}: {error}") from error
         except KCError as error:
             raise error.within(self._table.where(row)) from error
 

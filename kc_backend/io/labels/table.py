@@ -1,17 +1,24 @@
 """The labels table: one row for each counted region and expert."""
 
-from collections.abc import Iterator
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io import limits
 from kc_backend.io.folders import ROI_SUFFIXES, locate
+from kc_backend.io.labels.dots import Dots
+from kc_backend.io.labels.dots.empty_regions import check_empty
+from kc_backend.io.labels.dots.saved import AbsentDotsError
 from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.tables.table import Row, Table, read_table
+from kc_backend.io.text import first_spellings
 from kc_backend.region.example import Example, Label
 
 TABLE_NAME, WORKBOOK_NAME = "labels.csv", "labels.xlsx"
@@ -22,11 +29,15 @@ _SLACK_CELLS, _SLACK_SHARE = 2, 0.1
 A judgement, since cells on a boundary are fairly counted either way.
 """
 
+_STORED_COPY = re.compile(r"images/[^/]*-[0-9a-f]{12}\.tif")
+"""The image of a row that KC Add Training Regions wrote."""
+
 
 def read_labels(path: Path, reading: Reading = AS_SAVED) -> list[Example]:
     """The regions of a labels table or training folder, in order, each with the labels of all its rows.
 
     Files are checked now, but pixels are read only when they are used. Every error names its row.
+    Groups and experts whose names differ only in letter case or spacing are one, under the first spelling.
     """
     table = open_labels(path, reading)
     if not ({"count", "points"} & set(table.columns) or {"low", "high"} <= set(table.columns)):
@@ -34,15 +45,16 @@ def read_labels(path: Path, reading: Reading = AS_SAVED) -> list[Example]:
     if not table.rows:
         raise KCError(f"{table.path} has no rows under its header. Add one for each counted region.")
     resolver = RowResolver(table, reading)
+    rows = [_read_row(table, row, resolver) for row in table.rows]
+    _check_empty_regions(rows, resolver)
+    groups, experts = (
+        first_spellings(table.text(row, column) for row in table.rows) for column in ("group", "expert")
+    )
     regions: dict[object, _LabelledRegion] = {}
-    for row in table.rows:
-        typed = _typed_label(table, row)
-        resolved = resolver.region(row)
-        label = replace(typed, dots=resolver.dots(row, resolved))
-        check_label(label, table.where(row))
-        regions.setdefault(resolved.identity, _LabelledRegion(resolved, row)).add(
-            table, row, _completed(label)
-        )
+    for row, resolved, label, _ in rows:
+        region = regions.setdefault(resolved.identity, _LabelledRegion(resolved, row))
+        region.add_group(table, row, groups[table.text(row, "group")])
+        region.add_label(table, row, replace(_completed(label), expert=experts[label.expert]))
     return [region.example(table) for region in regions.values()]
 
 
@@ -62,6 +74,46 @@ def _named_files(table: Table) -> set[str]:
     return names | {name for name in rois if name.lower().endswith(ROI_SUFFIXES)}
 
 
+class _ReadRow(NamedTuple):
+    """A row, its region, its label with the count as typed, and all the dots of its image if it has any."""
+
+    row: Row
+    resolved: ResolvedRegion
+    label: Label
+    dots: Dots | None
+
+
+def _read_row(table: Table, row: Row, resolver: RowResolver) -> _ReadRow:
+    label, resolved = _typed_label(table, row), resolver.region(row)
+    try:
+        dots = resolver.dots(row, resolved)
+    except AbsentDotsError:
+        if label.count != 0 and label.bounds != (0, 0):
+            raise
+        dots, label = None, replace(label, dots=np.empty((0, 3)))
+    if dots is not None:
+        with resolver.errors_at(row):
+            label = replace(label, dots=dots.cells(resolved.named))
+    check_label(label, table.where(row))
+    return _ReadRow(row, resolved, label, dots)
+
+
+def _check_empty_regions(rows: Sequence[_ReadRow], resolver: RowResolver) -> None:
+    """Refuse a count of 0 that comes only from dots that have missed their region."""
+    sharing: dict[object, list[_ReadRow]] = defaultdict(list)
+    for read in rows:
+        if read.dots is not None:
+            sharing[read.dots.chooser.path.resolve(), read.resolved.picture.path.resolve()].append(read)
+    for siblings in sharing.values():
+        served = list({read.resolved.identity: read.resolved.named for read in siblings}.values())
+        for row, resolved, label, dots in siblings:
+            low, high = label.bounds or (0, np.inf)
+            untyped = np.isnan(label.count) and low == 0 < high and label.confidence > 0
+            if untyped and dots is not None and label.dots is not None and not len(label.dots):
+                with resolver.errors_at(row):
+                    check_empty(dots, resolved.named, served, resolved.picture)
+
+
 @dataclass
 class _LabelledRegion:
     """One region, and the rows so far that label it."""
@@ -71,14 +123,18 @@ class _LabelledRegion:
     labels: dict[str, tuple[Row, Label]] = field(default_factory=dict)
     group: str = ""
 
-    def add(self, table: Table, row: Row, label: Label) -> None:
-        group = table.text(row, "group")
+    def add_group(self, table: Table, row: Row, group: str) -> None:
         if group and self.group and group != self.group:
             raise table.error(
                 row, f"the group is '{group}', but '{self.group}' above for the same region. Make them agree."
             )
         self.group = self.group or group
-        earlier_row, earlier = self.labels.setdefault(label.expert, (row, label))
+
+    def add_label(self, table: Table, row: Row, label: Label) -> None:
+        # Release 1.0 stored a second label if an expert's name was typed another way. Such folders must open.
+        stored = _STORED_COPY.fullmatch(table.text(row, "image"))
+        expert = table.text(row, "expert") if stored else label.expert
+        earlier_row, earlier = self.labels.setdefault(expert, (row, label))
         if (earlier.count, earlier.bounds, earlier.confidence) != (
             label.count,
             label.bounds,
@@ -86,7 +142,8 @@ class _LabelledRegion:
         ):
             raise table.error(
                 row,
-                f"it gives another count for the region in row {earlier_row.number}. Delete one of them, "
+                f"it gives another count for the region in row {earlier_row.number}"
+                f"{f', by the same expert, {label.expert}' if label.expert else ''}. Delete one of them, "
                 "or tell them apart in the 'roi' or 'expert' column.",
             )
 

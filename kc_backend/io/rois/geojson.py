@@ -15,16 +15,30 @@ _DETECTIONS = ("detection", "cell", "tile", "root")
 _OLD_DETECTIONS = ("PathDetectionObject", "PathCellObject", "PathTileObject", "PathRootObject")
 """The same, as older versions of QuPath name them."""
 
+_BOOKKEEPING = ("classification", "measurements", "objectType", "object_type", "isLocked", "childObjects")
+"""QuPath's properties that do not tell points apart, and the class, which is read on its own."""
+
 
 def decode_geojson(text: str) -> list[Roi]:
-    """One ROI for each annotation, under its name or else its class. QuPath's detections are left out."""
+    """One ROI for each annotation, under its name or else its class.
+
+    QuPath's detections are left out, but for those that are points in a file that marks no others.
+    """
     document = parse_json(text)
     features = document if isinstance(document, list) else document.get("features", [document])
     features = [item if item["type"] == "Feature" else {"geometry": item} for item in features]
-    features = [item for item in features if item["geometry"] and not _is_detection(item)]
+    drawn = [item for item in features if item["geometry"]]
+    features = [item for item in drawn if not _is_detection(item)]
+    if not any(map(_is_points, features)):
+        features += filter(_is_points, drawn)
     # QuPath leaves out the first plane, so it is implied only where others are named.
     stacked = any("plane" in item["geometry"] for item in features)
     return [_roi(item, stacked) for item in features]
+
+
+def _is_points(feature: dict[str, Any]) -> bool:
+    geometry = feature["geometry"]
+    return any(part["type"] in ("Point", "MultiPoint") for part in geometry.get("geometries", [geometry]))
 
 
 def _is_detection(feature: dict[str, Any]) -> bool:
@@ -42,7 +56,21 @@ def _roi(feature: dict[str, Any], stacked: bool) -> Roi:
     rings = list(_parts(feature["geometry"], "Polygon"))
     marks = list(_parts(feature["geometry"], "Point"))
     points = np.concatenate(marks)[:, ::-1] - 0.5 if marks else None
-    return Roi(str(properties.get("name") or kind), _area(rings) if rings else None, points, z=z, t=t)
+    name = str(properties.get("name") or kind)
+    described = _described(properties, str(kind), int(plane.get("c", -1))) if marks else {}
+    return Roi(name, _area(rings) if rings else None, points, z=z, t=t, properties=described)
+
+
+def _described(properties: dict[str, Any], classification: str, channel: int) -> dict[str, str]:
+    """The properties of points as text, with those of any nested object, such as "metadata", among them."""
+    found = {"classification": classification, "name": "", "channel": str(channel) if channel >= 0 else ""}
+    for key, value in properties.items():
+        if key not in _BOOKKEEPING:
+            nested = value if isinstance(value, dict) else {"": value}
+            for inner, text in nested.items():
+                name = inner if key == "metadata" else f"{key} {inner}".strip()
+                found[name] = "" if text is None else str(text)
+    return found
 
 
 def _parts(geometry: dict[str, Any], kind: str) -> Iterator[np.ndarray]:

@@ -24,6 +24,9 @@ The offsets of an ellipse's aspect or a rotated rectangle's width, and of the po
 and the length of that header's fields.
 """
 
+_DEFAULT_COLOUR = "ffff00"
+"""Yellow, which ImageJ gives a ROI that has no colour of its own."""
+
 _LARGEST_SHORT = 0x7FFF
 """The format stores a box in signed 16-bit numbers. A larger one needs its sub-pixel fields."""
 
@@ -37,15 +40,24 @@ def decode_roi(data: bytes) -> Roi:
     _check_whole(data)
     if stored.name.startswith(DECORATIONS):
         return Roi(stored.name)
-    place = {
-        "position": max(stored.position, 0),
-        "z": max(stored.z_position, 0),
-        "t": max(stored.t_position, 0),
-    }
+    position, z, t = (max(n, 0) for n in (stored.position, stored.z_position, stored.t_position))
     if stored.roitype != ROI_TYPE.POINT:
-        return Roi(stored.name, _area(stored, data), None, None, None, **place)
+        return Roi(stored.name, _area(stored, data), position=position, z=z, t=t)
     points = _corners(stored)[:, ::-1].astype(np.float64)
-    return Roi(stored.name, None, points, stored.counters, stored.counter_positions, **place)
+    counters, positions = stored.counters, stored.counter_positions
+    return Roi(stored.name, None, points, counters, positions, position, z, t, _properties(stored))
+
+
+def _properties(stored: ImagejRoi) -> dict[str, str]:
+    """The group, colour and channel of a ROI where it has them, and what Roi.setProperty gave it."""
+    colour = (stored.stroke_color or b"")[1:].hex() if any(stored.stroke_color or b"") else _DEFAULT_COLOUR
+    pairs = (line.partition(": ") for line in stored.props.splitlines())
+    found = {
+        "group": str(stored.group or ""),
+        "colour": "" if colour == _DEFAULT_COLOUR else f"#{colour}",
+        "channel": str(max(stored.c_position, 0) or ""),
+    }
+    return {key: value for key, value in (found | {key: value for key, _, value in pairs}).items() if value}
 
 
 def _check_whole(data: bytes) -> None:

@@ -1,7 +1,7 @@
 """One ROI, whichever program drew it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Roi:
         The ROI's place in ImageJ's stack, from 1. Here and below, 0 means any.
     z, t
         Its slice and frame, when it was drawn on a hyperstack.
+    properties
+        Whatever else may tell one set of points from another, such as its class, group or colour, by name.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Roi:
     position: int = 0
     z: int = 0
     t: int = 0
+    properties: Mapping[str, str] = field(default_factory=dict)
 
 
 def checked_coordinates(coordinates: np.ndarray) -> np.ndarray:

@@ -3,12 +3,12 @@
 import csv
 import io
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from kc_backend.errors import KCError, with_remedy
 from kc_backend.io import limits
@@ -23,8 +23,22 @@ _HEADER_WITHIN = 50
 
 _DELIMITERS = ",;\t|"
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 """What people, R, Excel and ImageJ write for a missing number, in lower case."""
+
+_OLD_WORKBOOK, _WORKBOOK = WORKBOOK_STARTS = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+"""The first bytes of Excel's xls and xlsx files."""
+
+
+class _Header(NamedTuple):
+    """What makes a row the header: the `required` names, or else those that `alternative` accepts."""
+
+    required: Sequence[str]
+    alternative: Callable[[Collection[str]], bool] | None
+
+    def accepts(self, cells: Sequence[str]) -> bool:
+        names = set(map(_column_name, cells))
+        return set(self.required) <= names or bool(self.alternative and self.alternative(names))
 
 
 @dataclass(frozen=True)
@@ -78,7 +92,11 @@ class Table:
                 command_line="Save the table as CSV UTF-8, or name its code page with --encoding.",
                 fiji="Save the table as CSV UTF-8.",
             ).within(self.where(row))
-        return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
+        return _unguarded(cell)
+
+    def cells(self, index: int) -> list[str]:
+        """A whole column by its place, whatever its name. Its code page is not checked."""
+        return [_unguarded(clean(row.cells[index])) if index < len(row.cells) else "" for row in self.rows]
 
     def number(
         self, row: Row, column: str, kind: Literal["count", "measure", "position"] = "measure"
@@ -89,7 +107,7 @@ class Table:
         counts seldom have decimals, and positions seldom have marks between thousands.
         """
         cell = self.text(row, column)
-        if cell.casefold() in _MISSING:
+        if cell.casefold() in MISSING:
             return None
         if isinstance(row.cells[self.columns.index(column)], StoredNumber):
             return float(cell)
@@ -136,53 +154,59 @@ def read_table(
     required: Sequence[str],
     encoding: str | None = None,
     named_files: Callable[[Table], set[str]] | None = None,
+    or_header: Callable[[Collection[str]], bool] | None = None,
 ) -> Table:
     """The table whose header has the `required` lower-case columns. Empty rows are left out.
 
     Text that is not Unicode is read in `encoding`, or else in the code page under which the
-    `named_files` of the table exist beside it.
+    `named_files` of the table exist beside it. `or_header` accepts other headers, given their names.
     """
+    wanted = _Header(required, or_header)
     start = read_start(path, "a table")
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
+    if start.startswith(_OLD_WORKBOOK):
         raise KCError(f"{path} is an old or password-protected Excel file. Save it as .xlsx or CSV.")
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(_WORKBOOK):
         from kc_backend.io.tables.workbook import read_sheets
 
-        return _from_sheets(path, read_sheets(path), required)
+        return _from_sheets(path, read_sheets(path), wanted)
     texts = decodings(read_bytes(path, "a table"), path, encoding)
-    likeliest = _from_text(path, *next(texts), required)
+    likeliest = _from_text(path, *next(texts), wanted)
     if encoding or likeliest.encoding.startswith("utf"):
         return likeliest
     if named_files and not all(map(str.isascii, named_files(likeliest))):
-        for table in chain([likeliest], _in_other_encodings(path, texts, required)):
+        for table in chain([likeliest], _in_other_encodings(path, texts, wanted)):
             if all(locate(path.parent, name) for name in named_files(table) if not name.isascii()):
                 return table
     return replace(likeliest, guessed=not is_own_code_page(likeliest.encoding))
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
 
 def _column_name(name: str) -> str:
     return clean(name).lstrip("#").strip().casefold()
 
 
-def _header_index(rows: Iterable[Sequence[str]], required: Sequence[str]) -> int | None:
-    """The index of the header: of the top rows with the `required` names, the one with most filled in."""
+def _header_index(rows: Iterable[Sequence[str]], wanted: _Header) -> int | None:
+    """The index of the header: of the top rows with the `wanted` names, the one with most filled in."""
     found = [
         (sum(map(bool, cells)), -index)
         for index, cells in enumerate(islice(rows, _HEADER_WITHIN))
-        if set(required) <= set(map(_column_name, cells))
+        if wanted.accepts(cells)
     ]
     return -max(found)[1] if found else None
 
 
-def _no_header(path: Path, required: Sequence[str]) -> KCError:
-    names = " and ".join(f"'{name}'" for name in required)
+def _no_header(path: Path, wanted: _Header) -> KCError:
+    names = " and ".join(f"'{name}'" for name in wanted.required)
     return KCError(f"{path} has no header row with {names}. Add one above the data, naming each column.")
 
 
-def _from_sheets(path: Path, sheets: Mapping[str, list[list[str]]], required: Sequence[str]) -> Table:
-    found = {name: at for name, rows in sheets.items() if (at := _header_index(rows, required)) is not None}
+def _from_sheets(path: Path, sheets: Mapping[str, list[list[str]]], wanted: _Header) -> Table:
+    found = {name: at for name, rows in sheets.items() if (at := _header_index(rows, wanted)) is not None}
     if not found:
-        raise _no_header(path, required)
+        raise _no_header(path, wanted)
     if len(found) > 1:
         raise KCError(
             f"{path} has such a table on several sheets ({', '.join(found)}). "
@@ -192,17 +216,15 @@ def _from_sheets(path: Path, sheets: Mapping[str, list[list[str]]], required: Se
     return _table(path, sheets[name], index, "")
 
 
-def _in_other_encodings(
-    path: Path, texts: Iterator[tuple[str, str]], required: Sequence[str]
-) -> Iterator[Table]:
+def _in_other_encodings(path: Path, texts: Iterator[tuple[str, str]], wanted: _Header) -> Iterator[Table]:
     for text, encoding in texts:
         try:
-            yield _from_text(path, text, encoding, required)
+            yield _from_text(path, text, encoding, wanted)
         except KCError:
             continue
 
 
-def _from_text(path: Path, text: str, encoding: str, required: Sequence[str]) -> Table:
+def _from_text(path: Path, text: str, encoding: str, wanted: _Header) -> Table:
     if sum(map(text.count, _DELIMITERS + "\n")) > limits.TABLE_CELLS:
         raise KCError(f"{path} has over {limits.TABLE_CELLS:,} cells, the limit for a table. Split it.")
 
@@ -215,10 +237,10 @@ def _from_text(path: Path, text: str, encoding: str, required: Sequence[str]) ->
             first = list(islice(split(delimiter), _HEADER_WITHIN))
         except csv.Error:
             continue
-        if (index := _header_index(first, required)) is not None:
+        if (index := _header_index(first, wanted)) is not None:
             headers.append((len(first[index]), index, delimiter))
     if not headers:
-        raise _no_header(path, required)
+        raise _no_header(path, wanted)
     _, index, delimiter = max(headers, key=lambda header: header[0])
     with parsing(path, "a table"):
         table = _table(path, split(delimiter), index, delimiter)

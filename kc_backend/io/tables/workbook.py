@@ -13,7 +13,11 @@ from kc_backend.io.tables.numerals import StoredNumber
 _UNCALCULATED = "a formula with no saved value"
 """Stands for such a formula, so that an error about its cell quotes the cause."""
 
-_NAMING_COLUMNS = ("image", "roi", "group", "expert")
+_NAMING_COLUMNS = (
+    *("image", "roi", "group", "expert"),
+    *("file", "label", "name", "type", "class", "classification", "slice", "rater"),
+)
+"""The columns of labels, and then of dots, whose cells say what a row belongs to."""
 
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
 """A merged range within one column, in a sheet's XML: the column, and its first and last row."""

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,16 +7,18 @@ from roifile import ROI_TYPE
 
 from kc_backend.errors import KCError
 from kc_backend.io.images import open_image
+from kc_backend.io.images.picture import Picture
 from kc_backend.io.labels.dots import read_dots
 from kc_backend.io.reading import Reading
 from tests.io.samples import box, cell_counter, noise, roi_file, roi_set, text_file, through, tiff
 from tests.shared_data import shared
 
 EXPECTED = [[20, 10, 1], [7, 33, 1]]
+PLAIN = Picture(Path("a.tif"), (5000, 5000), lambda plane: [])
 
 
-def dots(path, picture=None, **reading):
-    return read_dots(path, Reading(**reading), picture).points.tolist()
+def dots(path, picture=PLAIN, **reading):
+    return read_dots(path, Reading(**reading), picture=picture).points.tolist()
 
 
 @pytest.fixture
@@ -31,6 +34,15 @@ def test_every_source_gives_the_same_dots(tmp_path):
         text_file(tmp_path / "a.csv", "x,y\n10,20\n33,7\n"),
         text_file(tmp_path / "Results.xls", " \tArea\tX\tY\n1\t0\t10\t20\n2\t0\t33.000\t7.000\n"),
         text_file(tmp_path / "b.csv", "Y ;X\r\n20,0;10\r\n7;33\r\n", "utf-16"),
+        text_file(tmp_path / "xy.txt", "10\t20\r\n33\t7\r\n"),
+        text_file(tmp_path / "subpixel.txt", "10.0000\t20.0000\n33.0000\t7.0000\n"),
+        text_file(tmp_path / "napari.csv", "index,axis-0,axis-1\n0.0,20.0,10.0\n1.0,7.0,33.0\n"),
+        text_file(tmp_path / "qupath.tsv", "x\ty\t\n10.5\t20.5\n33.5\t7.5\n"),
+        text_file(tmp_path / "export.csv", "Centroid X px,Centroid Y px\n10.5,20.5\n33.5,7.5\n"),
+        text_file(
+            tmp_path / "summarized.csv",
+            " ,Label,X,Y\n1,,10,20\n2,,33,7\n3,Mean,21.5,13.5\n4,SD,16,9\n5,Min,10,7\n6,Max,33,20\n",
+        ),
         roi_file(tmp_path / "a.roi", through(xy, ROI_TYPE.POINT)),
         roi_set(tmp_path / "a.zip", box(0, 0, 5, 5, "area"), *singles),
         cell_counter(tmp_path / "a.xml", {1: [(10, 20, 1), (33, 7, 1)], 2: []}, image="H&E <1>.tif"),
@@ -87,6 +99,12 @@ def test_marker_types_are_chosen_never_guessed(tmp_path):
         " ;Area;X;Y\n1;0;4.000;8.000\n2;0;13.200;2.800\n",
         "X,Y\n10,20\n33,7\n",
         "x,y\n10,20\n33,7\n",
+        "4.0000\t8.0000\n13.2000\t2.8000\n",
+        "10\t20\n33\t7\n",
+        "Centroid X µm\tCentroid Y µm\n4.2\t8.2\n13.4\t3\n",
+        "Centroid X Âµm,Centroid Y Âµm,Centroid X px,Centroid Y px\n4.2,8.2,,\n,,33.5,7.5\n",
+        "Object type,ROI,Centroid X um,Centroid Y um\n"
+        "Annotation,Polygon,9,9\nCell,Polygon,4.2,8.2\nCell,Polygon,13.4,3\n",
         " ,Type,Slice,X,Y,Value,C-pos,Z-pos,T-pos\n1,1,1,10,20,0,1,1,1\n2,1,1,33,7,0,1,1,1\n",
     ],
 )
@@ -120,6 +138,32 @@ def test_coordinates_rounded_past_use(tmp_path):
 def test_bad_xml(tmp_path, text, message):
     with pytest.raises(KCError, match=message):
         dots(text_file(tmp_path / "a.xml", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Centroid X µm,Centroid Y µm\n4,8\n", "no pixel size.*--pixel-size"),
+        ("Centroid X µm,Centroid Y px\n4,8\n", "not the other axis"),
+        ("ROI,Centroid X px,Centroid Y px,Num points\nPoints,4,8,12\n", "row 2: .*middle of several"),
+        ("index,shape-type,vertex-index,axis-0,axis-1\n0,polygon,0,4,8\n", "points layer"),
+        ("10,20\n33,7\n", "no header row"),
+        ("10\t20\t255\n33\t7\t255\n", "no header row"),
+    ],
+)
+def test_coordinates_that_cannot_be_placed(tmp_path, text, message):
+    with pytest.raises(KCError, match=message):
+        dots(text_file(tmp_path / "a.csv", text))
+
+
+def test_detected_points_are_dots_only_where_none_was_marked(tmp_path):
+    def point(x, kind):
+        geometry = {"type": "Point", "coordinates": [x + 0.5, 0.5]}
+        return {"type": "Feature", "geometry": geometry, "properties": {"objectType": kind}}
+
+    detected, marked = point(1, "detection"), point(2, "annotation")
+    assert dots(text_file(tmp_path / "a.geojson", json.dumps([detected]))) == [[0, 1, 1]]
+    assert dots(text_file(tmp_path / "a.geojson", json.dumps([detected, marked]))) == [[0, 2, 1]]
 
 
 def test_an_area_is_no_dots(tmp_path):

@@ -46,6 +46,21 @@ def test_rows_of_one_region_are_merged(labels):
     assert (second.count, len(second.labels)) == (0, 1)
 
 
+@pytest.mark.parametrize("other", ["mäuse 1", "Mäuse  1", "Ma\u0308use\u00a01", "Ｍäuse １", "Mäu\u00adse 1"])
+def test_two_spellings_are_one_group_and_one_expert(labels, other):
+    found = labels(f"image,count,group,expert\na.tif,1,Mäuse 1,Mäuse 1\nb.tif,2,{other},{other}\n")
+    assert {(example.group, example.labels[0].expert) for example in found} == {("Mäuse 1", "Mäuse 1")}
+    with pytest.raises(KCError, match=r"row 3: .*another count.*same expert"):
+        labels(f"image,count,expert\na.tif,1,Mäuse 1\na.tif,2,{other}\n")
+
+
+def test_a_stored_folder_with_two_spellings_of_an_expert_still_opens(labels, tmp_path):
+    copy = "images/a-0123456789ab.tif"
+    tiff(tmp_path / copy, noise(4, 4))
+    (example,) = labels(f"image,count,expert\n{copy},10,Ann\n{copy},12,ann\n")
+    assert (example.count, {label.expert for label in example.labels}) == (11, {"Ann"})
+
+
 def test_bounds(labels):
     found = [example.labels[0] for example in labels("image,count,low,high\na.tif,,4,9\nb.tif,5,4,9\n")]
     assert [(label.count, label.bounds) for label in found] == [(6.5, (4, 9)), (5, (4, 9))]
@@ -64,7 +79,6 @@ def test_dots_of_the_counted_slice_only(labels, tmp_path):
     examples = labels("image,roi,points\nstack.tif,(slice 2),z.xml\nstack.tif,whole image (slice 4),z.xml\n")
     assert [example.count for example in examples] == [2, 1]
     assert np.array_equal(examples[1].region.pixels[:, :], noise(5, 40, 60)[3])
-    assert labels("image,points\nstack.tif,z.xml\n", plane=1)[0].count == 0
 
 
 @pytest.mark.parametrize(
