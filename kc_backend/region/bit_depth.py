@@ -4,6 +4,7 @@ FULL_SCALES = (1.0, 255.0, 1023.0, 4095.0, 16383.0, 65535.0)
 """Floats scaled to 1, and the 8, 10, 12, 14 and 16 bits that cameras deliver."""
 
 _RARE = (1023.0, 16383.0)
+_USUAL_IN_16_BITS = (4095.0, 65535.0)
 _POSSIBLE = {"uint8": FULL_SCALES[1:2], "uint16": FULL_SCALES[1:], "float32": FULL_SCALES}
 
 
@@ -25,3 +26,16 @@ def usual_full_scale(highest: float) -> float:
     4095.0
     """
     return next((scale for scale in FULL_SCALES if scale >= highest and scale not in _RARE), highest)
+
+
+def full_scale_in_16_bits(highest: float) -> int:
+    """The full scale of a 16-bit plane whose largest value is `highest`, for when nothing else can tell.
+
+    It is 12 or 16 bits, unless the values reach the top half of 8, 10 or 14 bits and go no further: below
+    that, a pale image of the usual depths is more likely.
+
+    >>> [full_scale_in_16_bits(highest) for highest in (300, 900, 3000, 5000, 14000, 20000)]
+    [4095, 1023, 4095, 65535, 16383, 65535]
+    """
+    possible = full_scales("uint16", highest)
+    return int(next(scale for scale in possible if scale in _USUAL_IN_16_BITS or highest > scale / 2))

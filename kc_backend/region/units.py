@@ -12,6 +12,21 @@ COARSEST_PIXEL = 80.0
 A judgement: just under the 84.7 µm of 300 dpi.
 """
 
+_USUAL_DPI = (
+    *(1, 72, 75, 90, 96, 100, 120, 144, 150, 180, 192, 200, 220, 240, 250, 288, 300),
+    *(330, 350, 360, 400, 450, 480, 500, 600, 720, 800, 900, 1000, 1200, 1440, 1500, 1600, 1800, 2400),
+)
+"""What screens, cameras, printers and journals set; 1 stands in for none. A judgement.
+
+The finest is a pixel of 10.6 µm. Finer ones come from a scanner or a microscope, and are true.
+"""
+
+_DPI_TOLERANCE = 1e-3
+"""Relative. It allows for a dpi that was stored in whole dots per cm, as 300 is in 118."""
+
+_WHOLE_TOLERANCE = 3e-4
+"""Relative. It allows for the six decimals of pixels per µm that ImageJ saves."""
+
 _PREFIXES = {"nm": "nano", "micron": "micro", "mm": "milli", "cm": "centi", "m": ""}
 
 _SPELLINGS = {
@@ -58,11 +73,35 @@ def calibration(width: float, height: float, unit_text: str) -> Calibration:
     Calibration(pixel_size=(0.25, 0.5), unit='nm')
     >>> calibration(1 / 72, 1 / 72, "inch")
     Calibration(pixel_size=None, unit='micron')
+    >>> calibration(264.583, 264.583, "µm")  # 96 dpi, as Bio-Formats gives it.
+    Calibration(pixel_size=None, unit='micron')
     """
     name = unit_name(unit_text)
-    scale = MICRONS.get(name) or _RARE_MICRONS.get(name, math.nan)
-    size = (height * scale, width * scale)
-    from_dpi = name in ("inch", "cm", "m") and max(size) > COARSEST_PIXEL
-    if from_dpi or not all(math.isfinite(side) and side > 0 for side in size):
+    size = (in_microns(height, name), in_microns(width, name))
+    if (
+        not all(math.isfinite(side) and side > 0 for side in size)
+        or (name in ("inch", "cm", "m") and max(size) > COARSEST_PIXEL)
+        or all(map(_is_dpi, size))
+    ):
         return Calibration(None, "micron")
     return Calibration(size, name if name in MICRONS else "micron")
+
+
+def in_microns(length: float, unit_text: str) -> float:
+    """A `length` in µm; NaN if its unit is no length."""
+    name = unit_name(unit_text)
+    return length * (MICRONS.get(name) or _RARE_MICRONS.get(name, math.nan))
+
+
+def _is_dpi(side: float) -> bool:
+    """Whether a pixel's `side`, in µm, comes from a screen or print resolution, whatever unit it was put in.
+
+    It does if that is a usual one, or if a coarse pixel goes a whole number of times into an inch or a cm
+    without being a whole number of µm.
+    """
+    per_inch, per_cm = MICRONS["inch"] / side, MICRONS["cm"] / side
+    if any(math.isclose(per_inch, dpi, rel_tol=_DPI_TOLERANCE) for dpi in _USUAL_DPI):
+        return True
+    if side <= COARSEST_PIXEL or math.isclose(side, round(side)):
+        return False
+    return any(math.isclose(dots, round(dots), rel_tol=_WHOLE_TOLERANCE) for dots in (per_inch, per_cm))

@@ -12,6 +12,8 @@ import ij.process.ImageProcessor
  * leak into counts, and whose errors would stop the calling macro.
  */
 class BioFormats implements Closeable {
+    private static final String SIDE_PICTURE = /(?i).*\b((label|macro) image|(thumbnail|preview)( image)?)/
+
     private final String path
     private final def reader
     private final def metadata
@@ -32,13 +34,12 @@ class BioFormats implements Closeable {
         reading { reader.id = path }
     }
 
-    /** The numbers, from 1, of the series that show tissue rather than the slide's label. */
+    /** The numbers, from 1, of the series that show tissue rather than the slide's label or a preview. */
     List<Integer> getSeries() {
         (1..reader.seriesCount).findAll { int number ->
             reader.series = number - 1
-            boolean label = metadata.getImageName(number - 1) ==~ /(?i).*\b(label|macro) image/
-            number == 1 || !(label || reader.thumbnailSeries)
-        }
+            !(reader.thumbnailSeries || metadata.getImageName(number - 1) ==~ SIDE_PICTURE)
+        } ?: [1]
     }
 
     /** One series. It can be used until the next is opened. */

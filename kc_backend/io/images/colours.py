@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kc_backend.region.bit_depth import usual_full_scale
+from kc_backend.region.bit_depth import full_scale_in_16_bits, usual_full_scale
 from kc_backend.region.region import PIXEL_TYPES
 
 _RAMP_STEP = 24
@@ -18,17 +18,27 @@ def countable(pixels: np.ndarray) -> np.ndarray:
 
 
 def inverted(pixels: np.ndarray, highest: float = 0.0) -> np.ndarray:
-    """The negative of `pixels`.
+    """The negative of `pixels`, which are part of a plane whose largest value is `highest`.
 
-    Floats have no fixed white, so they are taken from the `usual_full_scale` for the `highest` value
-    of their whole plane does not pass.
+    Only 8 bits have a fixed white. Cameras often fill just 12 of 16 bits, and floats have any range, so
+    those are taken from the full scale that suits `highest`.
 
-    >>> inverted(np.uint8([0, 200])), inverted(np.float32([0, 200]), highest=200)
-    (array([255,  55], dtype=uint8), array([255.,  55.], dtype=float32))
+    >>> inverted(np.uint8([0, 200])), inverted(np.uint16([0, 3000]), highest=3000)
+    (array([255,  55], dtype=uint8), array([4095, 1095], dtype=uint16))
+    >>> inverted(np.float32([0, 200]), highest=200)
+    array([255.,  55.], dtype=float32)
     """
-    if pixels.dtype.kind != "f":
+    if pixels.dtype == np.uint8:
         return ~pixels
+    if pixels.dtype == np.uint16:
+        return np.uint16(full_scale_in_16_bits(highest)) - pixels
     return np.float32(usual_full_scale(highest)) - pixels
+
+
+def darkens(lut: np.ndarray) -> bool:
+    """Whether a lookup table, (n, 3) uint8, runs from light to dark."""
+    entries = lut[:: max(1, len(lut) // 256)][:255]
+    return bool(np.diff(entries.sum(axis=1, dtype=int)).max(initial=0) <= 0)
 
 
 def through_lut(pixels: np.ndarray, lut: np.ndarray, highest: float = 0.0) -> np.ndarray:
@@ -50,8 +60,7 @@ def through_lut(pixels: np.ndarray, lut: np.ndarray, highest: float = 0.0) -> np
             return table[:, 0][pixels]
         if not _is_ramp(table):
             return table.take(pixels, axis=0)
-    darkens = np.diff(lut[:255].sum(axis=1, dtype=int)).max(initial=0) <= 0
-    return inverted(pixels, highest) if darkens else pixels
+    return inverted(pixels, highest) if darkens(lut) else pixels
 
 
 def _is_ramp(table: np.ndarray) -> bool:

@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from tifffile import COMPRESSION, TIFF, TiffFile, TiffPage
+from tifffile import COMPRESSION, FILLORDER, TIFF, TiffFile, TiffPage
 
 from kc_backend.io import limits
 from kc_backend.io.images.colours import from_ycbcr
@@ -21,6 +21,11 @@ from kc_backend.threads import cores, in_threads
 
 JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.ALT_JPEG)
 _DEFLATE = (COMPRESSION.ADOBE_DEFLATE, COMPRESSION.DEFLATE)
+
+_FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
+
+_WHOLE_BYTES = (8, 16, 32, 64)
+"""The bits in a sample that NumPy reads as it is stored."""
 
 _CHROMA_STEP_AT = 46
 """The offset of the second channel's horizontal subsampling in a JPEG 2000 codestream, by its standard."""
@@ -56,8 +61,8 @@ def tiff_file(source: SourceFile) -> Iterator[TiffFile]:
 
 
 def page_at(tiff: TiffFile, index: int) -> TiffPage:
-    """A page with all its tags."""
-    page = tiff.pages[index].aspage()
+    """A page with all its tags. An `index` of -1, -2... means the first page's first, second... SubIFD."""
+    page = (tiff.pages[index] if index >= 0 else (tiff.pages.first.pages or ())[-1 - index]).aspage()
     if not all(
         isinstance(size, int) for size in (*page.shaped, page.rowsperstrip, page.tilewidth, page.tilelength)
     ):
@@ -104,7 +109,7 @@ def _layout(source: SourceFile, index: int, unlisted: bool) -> "_Layout":
         if page.compression not in TIFF.DECOMPRESSORS:
             raise needs_fiji(source.path, f"a TIFF with an unusual compression ({int(page.compression)})")
         long = not page.is_tiled and math.prod(page.chunks) * page.bitspersample // 8 > _LONG_STRIP
-        if long and page.compression in _DEFLATE and page.bitspersample in (8, 16, 32, 64):
+        if long and page.compression in _DEFLATE and page.bitspersample in _WHOLE_BYTES:
             return _LongStrips(source, page, index)
         return _Segments(source, page, index)
 
@@ -136,6 +141,9 @@ class _Raw(_Layout):
         self.offset = page.dataoffsets[0] + planes_before * size
         if not page.dataoffsets[0] or self.offset + size > source.size:
             raise ValueError(f"too small for the {self.columns:,} x {self.rows:,} pixels that it claims")
+        # A wrong byte count alone is no damage, and ImageJ reads on past it.
+        if sum(page.databytecounts) < size and self.offset < page.offset < self.offset + size:
+            raise ValueError("a strip is incomplete")
 
     def read(self, rows: range, columns: range, out: np.ndarray) -> None:
         with self.source.open() as file:
@@ -151,7 +159,7 @@ class _Raw(_Layout):
 
 
 class _Segments(_Layout):
-    """Tiles or strips, each decoded whole by tifffile. `slab` is the rows in one decoded piece."""
+    """Tiles or strips, each decoded whole. `slab` is the rows in one decoded piece."""
 
     def __init__(self, source: SourceFile, page: TiffPage, index: int) -> None:
         super().__init__(source, page)
@@ -171,12 +179,20 @@ class _Segments(_Layout):
         source.check_holds(self.tall, self.wide)
         self.compression = page.compression
         self.blank = 256**self.dtype.itemsize - 1 if self.samples >= 3 and self.dtype.kind == "u" else 0
+        self.predictor = page.predictor
         self._prepare(page)
 
     def _prepare(self, page: TiffPage) -> None:
         self.slab = self.tall
         self.source.check_decodable(self.tall * self.wide * self.pixel_bytes)
         self._decoder = partial(page.decode, jpegtables=page.jpegtables, jpegheader=page.jpegheader)
+        self._expand = None
+        if page.compression not in (*TIFF.IMAGE_COMPRESSIONS, *_FAX):
+            self._expand = TIFF.DECOMPRESSORS[page.compression]
+        self._reversed_bits = page.fillorder == FILLORDER.LSB2MSB
+        bits = page.bitspersample
+        self._pixel_bits = sum(bits) if isinstance(bits, tuple) else bits * self.samples
+        self._plain = bits in _WHOLE_BYTES and not page.is_subsampled
 
     def read(self, rows: range, columns: range, out: np.ndarray) -> None:
         names = [
@@ -221,6 +237,15 @@ class _Segments(_Layout):
         data = file.read(self.lengths[number])
         if self.compression == COMPRESSION.JPEG and data.rfind(b"\xff\xd9") < 0:
             raise ValueError("a JPEG tile is incomplete")
+        # Newer versions of tifffile fill up a short tile or strip with zeros, so its length is checked here.
+        if self._expand is not None:
+            stored = self._expand(
+                _bits_reversed(data) if self._reversed_bits else data,
+                out=self.tall * self.wide * self.pixel_bytes,
+            )
+            width = self._stored_width(len(stored), shape[0], shape[1])
+            if self._plain:
+                return self._unpack(stored, shape[0], width)[:, : shape[1]]
         decoded = self._decoder(data, number)[0]
         piece = np.asarray(decoded)[0, : shape[0], : shape[1]]
         if piece.shape != shape:
@@ -230,15 +255,34 @@ class _Segments(_Layout):
             return from_ycbcr(piece)
         return piece
 
+    def _stored_width(self, size: int, rows: int, columns: int) -> int:
+        """The pixels in a stored row of a piece of `size` bytes, which must hold these `rows` and `columns`.
+
+        Some programs cut the tiles at the image's edge down to it.
+        """
+        whole, cut = (rows * math.ceil(width * self._pixel_bits / 8) for width in (self.wide, columns))
+        if size < whole and size != cut:
+            raise ValueError("a tile or strip is incomplete")
+        return self.wide if size >= whole else columns
+
+    def _unpack(self, data: bytes, rows: int, columns: int) -> np.ndarray:
+        """(rows, columns, samples) from expanded `data` whose samples are whole bytes."""
+        # The floating-point predictors, which follow the first two, have a byte order of their own.
+        stored_type = self.dtype if self.predictor > 2 else self.stored_type
+        piece = np.frombuffer(data, stored_type, rows * columns * self.samples)
+        piece = piece.reshape(rows, columns, self.samples).astype(self.dtype, copy=self.predictor != 1)
+        return piece if self.predictor == 1 else TIFF.UNPREDICTORS[self.predictor](piece, axis=-2, out=piece)
+
+
+def _bits_reversed(data: bytes) -> bytes:
+    return np.packbits(np.unpackbits(np.frombuffer(data, np.uint8)), bitorder="little").tobytes()
+
 
 class _LongStrips(_Segments):
     """Deflated strips that are too large to decode at once, cut into slabs of rows."""
 
     def _prepare(self, page: TiffPage) -> None:
         self.slab = max(1, _SLAB // self.row_bytes)
-        self.unpredict = TIFF.UNPREDICTORS[page.predictor] if page.predictor != 1 else None
-        if page.predictor > 2:  # The floating-point predictor has a byte order of its own.
-            self.stored_type = self.dtype
         self.streams = [
             Inflater(int(offset), int(length), self.slab * self.row_bytes)
             for offset, length in zip(self.offsets, self.lengths, strict=False)
@@ -257,6 +301,4 @@ class _LongStrips(_Segments):
         within = top % self.tall
         count = min(self.slab, self.tall - within, self.rows - top)
         data = self.streams[self._number(group, top, left)].block(file, within // self.slab)
-        piece = np.frombuffer(data, self.stored_type, count * self.columns * self.samples)
-        piece = piece.reshape(count, self.columns, self.samples).astype(self.dtype)
-        return self.unpredict(piece, axis=-2, out=piece) if self.unpredict else piece
+        return self._unpack(data, count, self.columns)

@@ -1,12 +1,13 @@
 """The pixel size that a TIFF states: in OME, Aperio or ImageJ metadata, or in its resolution tags."""
 
+import math
 import re
 from typing import Any, NamedTuple
 
 from tifffile import RESUNIT, TiffPage
 
 from kc_backend.io.images.picture import Ruler
-from kc_backend.region.units import MICRONS, calibration
+from kc_backend.region.units import MICRONS, calibration, in_microns
 
 EXACT_SIZE = "kcpixel"
 """The key under which our own TIFFs give "height,width" in µm, as resolution tags are rounded."""
@@ -33,7 +34,7 @@ class Scale(NamedTuple):
 
 
 class _StatedSize(NamedTuple):
-    """A pixel's size as a file states it. `unit` is empty if there is none."""
+    """A pixel's size as a file states it. `unit` is empty if there is none, or it is no calibration."""
 
     width: float
     height: float
@@ -49,7 +50,7 @@ def scale_of(page: TiffPage, imagej: dict[str, Any], ome: dict[str, str]) -> Sca
         pixel_size = upright and (upright[0], pixel_size[1])
     if EXACT_SIZE in imagej:
         tall, wide = map(float, imagej[EXACT_SIZE].split(","))
-        pixel_size = (tall, wide)
+        pixel_size, _ = calibration(wide, tall, "micron")
     origin = (float(imagej.get("xorigin", 0)), float(imagej.get("yorigin", 0)))
     ruler = Ruler(width, height, *origin, bool(imagej.get("inverty")))
     return Scale(pixel_size, name, None if ruler == Ruler(1, 1) else ruler)
@@ -59,14 +60,16 @@ def _from_ome(pixels: dict[str, str]) -> _StatedSize | None:
     """The size in OME metadata, in microns, as Bio-Formats hands it to ImageJ whatever its unit."""
     if "PhysicalSizeX" not in pixels:
         return None
-    sides = []
-    for axis in "XY" if "PhysicalSizeY" in pixels else "XX":
-        side = float(pixels[f"PhysicalSize{axis}"])
-        size, _ = calibration(side, side, pixels.get(f"PhysicalSize{axis}Unit", "µm"))
-        if size is None:
-            return _StatedSize(1.0, 1.0, "")
-        sides.append(size[0])
-    return _StatedSize(sides[0], sides[1], "micron")
+    stated = [
+        (float(pixels[f"PhysicalSize{axis}"]), pixels.get(f"PhysicalSize{axis}Unit", "µm"))
+        for axis in ("XY" if "PhysicalSizeY" in pixels else "XX")
+    ]
+    width, height = (in_microns(side, unit) for side, unit in stated)
+    if not all(math.isfinite(side) and side > 0 for side in (width, height)):
+        return _StatedSize(1.0, 1.0, "")
+    # A dpi is no calibration, but ImageJ still measures the positions of dots by it.
+    calibrated = any(calibration(side, side, unit).pixel_size for side, unit in stated)
+    return _StatedSize(width, height, "micron" if calibrated else "")
 
 
 def _from_aperio(page: TiffPage) -> _StatedSize | None:

@@ -1,16 +1,19 @@
 import pickle
+import struct
 import tracemalloc
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
 import pytest
 import tifffile
+from PIL import Image
 
 from kc_backend.errors import KCError
 from kc_backend.io.images import pieces, tiff_pixels
 from kc_backend.region.raster import bands
-from tests.io.samples import noise, region_of, tiff
+from tests.io.samples import noise, pixels_of, region_of, tiff
 
 PLANAR = {"photometric": "rgb", "planarconfig": "separate"}
 LAYOUTS = {
@@ -98,6 +101,72 @@ def test_only_the_tiles_under_a_window_are_decoded(tmp_path):
     assert np.array_equal(raster[:32, :], pixels[:32])
     with pytest.raises(KCError, match=r"a\.tif is damaged"):
         raster[40:41, 50:51]
+
+
+SHORTENED = {
+    **{name: {"compression": name} for name in ("lzw", "packbits", "zlib", "zstd", "lzma", "png", "jpeg")},
+    "none": {},
+    "jpeg2000": {"compression": "jpeg2000"},
+    "predicted": {"compression": "lzw", "predictor": True},
+    "bilevel": {"compression": "packbits"},
+    "12 bits": {"bitspersample": 12},
+}
+
+
+@pytest.mark.parametrize("pieces_of", [{"rowsperstrip": 16}, {"tile": (16, 32)}], ids=["strips", "tiles"])
+@pytest.mark.parametrize("kind", SHORTENED)
+@pytest.mark.parametrize("which", [0, -1])
+def test_a_short_tile_or_strip_is_never_filled_up(tmp_path, kind, pieces_of, which):
+    pixels = noise(48, 64)
+    pixels = {"bilevel": pixels > 128, "12 bits": pixels * np.uint16(16)}.get(kind, pixels)
+    path = tiff(tmp_path / "a.tif", pixels, photometric="minisblack", **pieces_of, **SHORTENED[kind])
+    if kind != "jpeg":
+        assert np.array_equal(pixels_of(path), pixels * (255 if kind == "bilevel" else 1))
+    with tifffile.TiffFile(path, mode="r+b") as opened:
+        tag = opened.pages[0].tags["TileByteCounts" if "tile" in pieces_of else "StripByteCounts"]
+        lengths = list(tag.value)
+        lengths[which] //= 2
+        tag.overwrite(lengths)
+    with pytest.raises(KCError, match=r"b\.tif is damaged"):
+        pixels_of(path.rename(tmp_path / "b.tif"))
+
+
+def encoded(path, segments, **options):
+    """A 20 x 24 grey TIFF whose tiles or strips, each sound in itself, hold just these pixels."""
+    deflated = (zlib.compress(segment.tobytes()) for segment in segments)
+    return tiff(path, deflated, shape=(20, 24), dtype=np.uint8, compression="zlib", **options)
+
+
+def test_a_sound_stream_of_too_few_rows_is_an_error(tmp_path):
+    pixels = noise(20, 24)
+    with pytest.raises(KCError, match="incomplete"):
+        pixels_of(encoded(tmp_path / "a.tif", [pixels[:9], pixels[10:]], rowsperstrip=10))
+
+
+def test_pieces_at_the_edge_may_be_cut_to_it_or_run_past_it(tmp_path):
+    pixels = noise(32, 32)
+    tiles = [pixels[:16, :16], pixels[:16, 16:24], pixels[16:20, :16], pixels[16:20, 16:]]
+    assert np.array_equal(pixels_of(encoded(tmp_path / "a.tif", tiles, tile=(16, 16))), pixels[:20, :24])
+    strips = [pixels[:16, :24], pixels[16:, :24]]
+    assert np.array_equal(pixels_of(encoded(tmp_path / "b.tif", strips, rowsperstrip=16)), pixels[:20, :24])
+
+
+def test_a_short_lone_strip_does_not_run_on_into_the_directory(tmp_path):
+    path = tiff(tmp_path / "a.tif", noise(20, 24))
+    with tifffile.TiffFile(path, mode="r+b") as opened:
+        opened.pages[0].tags["StripByteCounts"].overwrite(240)
+        start, directory = opened.pages[0].dataoffsets[0], opened.pages[0].offset
+    data = path.read_bytes()
+    assert np.array_equal(pixels_of(path), noise(20, 24))
+    moved = data[:4] + struct.pack("<I", start + 240) + data[8 : start + 240] + data[directory:]
+    (tmp_path / "b.tif").write_bytes(moved)
+    with pytest.raises(KCError, match="incomplete"):
+        pixels_of(tmp_path / "b.tif")
+
+
+def test_bits_in_reverse_order(tmp_path):
+    Image.fromarray(noise(20, 24)).save(tmp_path / "a.tif", compression="tiff_lzw", tiffinfo={266: 2})
+    assert np.array_equal(pixels_of(tmp_path / "a.tif"), noise(20, 24))
 
 
 def test_tiles_that_a_scanner_left_out_are_white(tmp_path):
