@@ -1,10 +1,12 @@
 """A training folder: labels.csv, with a copy of each counted region in images/ and its dots in points/."""
 
 import hashlib
+import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -12,6 +14,7 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.folders import locate
+from kc_backend.io.images import open_image
 from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
 from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels
@@ -20,17 +23,24 @@ from kc_backend.io.rois.imagej import DECORATIONS, encode_mask
 from kc_backend.io.tables.table import Row, Table
 from kc_backend.io.tables.writing import format_cell, format_cells, write_text
 from kc_backend.io.text import clean
-from kc_backend.region.example import Label
+from kc_backend.region.example import Label, region_name
 from kc_backend.region.region import Region
 from kc_backend.region.result import WHOLE_IMAGE
+from kc_backend.region.white_point import DEEPEST, depth_below_white, is_grey_16_bit, raised_to_white
 
 _COLUMNS = ("image", "roi", "count", "low", "high", "points", "confidence", "expert", "group")
 
 _DIGEST_DIGITS = 12
 """Hexadecimal digits of a digest in a file's name. A judgement; existing folders depend on it."""
 
+_COPY = re.compile(rf"-[0-9a-f]{{{_DIGEST_DIGITS}}}\.tif$")
+"""The end of the name of a region's copy."""
+
 _LONGEST_STEM = 40
 """Characters of an image's title that a file's name keeps. A judgement, to keep paths short."""
+
+_SAME_SIZE = 1e-3
+"""Relative. Pixel sizes this near are one, which ImageJ rounded on saving it. A judgement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +56,23 @@ class Entry:
 
 @dataclass(frozen=True)
 class Added:
-    """How many labels were `new`, how many `replaced` older ones, and the `regions` now in the folder."""
+    """How many labels were `new`, how many `replaced` older ones, and the `regions` now in the folder.
+
+    `notes` are sentences for the user, on whatever else became of a region that was there already.
+    """
 
     new: int
     replaced: int
     regions: int
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
 
 def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SAVED) -> Added:
     """Add labelled regions to a training folder, making it if need be.
 
     A region is known by its pixels and mask, so adding it again replaces that expert's label whatever it is
-    called. Other rows and columns stay as they are. The table is written last and atomically, and nothing
-    that it refers to is lost before then.
+    called. It keeps its pixel size and group unless the entry gives others. Other rows and columns stay as
+    they are. The table is written last and atomically, and nothing that it refers to is lost before then.
     """
     entries = list(entries)
     for entry in entries:
@@ -69,9 +83,14 @@ def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SA
     editor = _LabelsEditor(
         open_labels(folder, reading) if begun else Table(folder / TABLE_NAME, [], [], ",", []), reading
     )
-    replaced = sum(editor.put(editor.store(entry), entry.label, entry.group) for entry in entries)
+    replaced, notes = 0, []
+    for entry in entries:
+        editor.notes.clear()
+        replaced += editor.put(editor.store(entry), entry.label, entry.group)
+        notes += [f"{region_name(entry.image, entry.roi)}: {note}" for note in editor.notes]
     editor.save()
-    return Added(len(entries) - replaced, replaced, len({editor.key(row) for row in editor.table.rows}))
+    regions = len({editor.key(row) for row in editor.table.rows})
+    return Added(len(entries) - replaced, replaced, regions, tuple(notes))
 
 
 def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading = AS_SAVED) -> bool:
@@ -92,7 +111,7 @@ def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading =
 
 def _check(label: Label, image: str, roi: str) -> str:
     """Refuse a label that could not be read back. Returns what messages call its region."""
-    where = f"{image} [{roi}]" if roi else image
+    where = region_name(image, roi)
     if np.isnan(label.count):
         raise KCError(f"{where}: there is no count. Give one, 0 if there are no cells.")
     check_label(label, where)
@@ -124,6 +143,7 @@ class _LabelsEditor:
         self.folder = old.path.parent
         self.table = replace(old, header=header, rows=rows)
         self.reading = reading
+        self.notes: list[str] = []
 
     def key(self, row: Row) -> _RegionKey:
         return _RegionKey(self.table.text(row, "image"), self.table.text(row, "roi"))
@@ -135,7 +155,14 @@ class _LabelsEditor:
         own = [row for row in siblings if self.table.text(row, "expert") == clean(label.expert)]
         if not own:
             self.table.rows.append(Row(0, [""] * len(self.table.header)))
-        group = group or next(filter(None, (self.table.text(row, "group") for row in siblings)), "")
+        earlier = next(filter(None, (self.table.text(row, "group") for row in siblings)), "")
+        group = group or earlier
+        if earlier and clean(group) != earlier:
+            self.notes.append(f"its group was '{earlier}', and is now '{group}'.")
+        if label.dots is None and (
+            dots := next(filter(None, (self.table.text(r, "points") for r in own)), "")
+        ):
+            self.notes.append(f"the typed count takes the place of its dots, which are still in {dots}.")
         low, high = label.bounds or (None, None)
         midpoint = label.bounds is not None and label.dots is None and label.count == sum(label.bounds) / 2
         for row in own or self.table.rows[-1:]:
@@ -163,10 +190,12 @@ class _LabelsEditor:
     def store(self, entry: Entry) -> _Location:
         """Find the region of `entry` in the folder, or else save a copy of it there."""
         region = entry.region
+        if is_grey_16_bit(region):
+            region = raised_to_white(region, self._depth_of_copies)
         digest = _digest(region)
         ending = f"-{digest}.tif"
         key = next((self.key(row) for row in self.table.rows if self.key(row).image.endswith(ending)), None)
-        if key is None and (listed := self._among_users_rows(entry, digest)):
+        if key is None and (listed := self._among_users_rows(entry)):
             return listed
         if key is None:
             name = clean(" ".join(entry.roi.split()))
@@ -174,20 +203,53 @@ class _LabelsEditor:
             name = "region" if name.casefold() in ("", WHOLE_IMAGE) or name.startswith(DECORATIONS) else name
             key = _RegionKey(f"images/{_file_stem(entry.image)}{ending}", "" if plain else name)
         path = locate(self.folder, key.image) or self.folder / key.image
+        if path.exists():
+            region = self._with_known_scale(region, path)
         mask = None if region.mask is None else region.mask[:, :]
         selection = {"ROI": encode_mask(key.roi, region.shape, mask)} if key.roi else {}
         write_tiff(path, region.pixels[:, :], region.pixel_size, region.unit, **selection)
         return _Location(key, (0, 0))
 
-    def _among_users_rows(self, entry: Entry, digest: str) -> _Location | None:
+    @cached_property
+    def _depth_of_copies(self) -> float:
+        """How far below the white of 16 bits the folder's copies reach; infinite unless all lie near it."""
+        resolver, depths = RowResolver(self.table, self.reading), []
+        for row in self.table.rows:
+            if _COPY.search(self.key(row).image):
+                with suppress(KCError):
+                    region = resolver.region(row).named.region
+                    depths.append(depth_below_white(region) if is_grey_16_bit(region) else math.inf)
+                    if depths[-1] > DEEPEST:
+                        break
+        return max(depths, default=math.inf)
+
+    def _with_known_scale(self, region: Region, copy: Path) -> Region:
+        """`region` with the pixel size and unit of its earlier `copy`, unless it has another size."""
+        try:
+            earlier = open_image(copy)
+        except KCError:
+            return region
+        old, new = earlier.pixel_size, region.pixel_size
+        if old and new and not _same_size(old, new):
+            self.notes.append(f"its pixel size was {_size_text(old)}, and is now {_size_text(new)}.")
+            return region
+        if old and not new:
+            self.notes.append(f"this image has no pixel size, so the region keeps its {_size_text(old)}.")
+        return replace(region, pixel_size=old, unit=earlier.unit) if old else region
+
+    def _among_users_rows(self, entry: Entry) -> _Location | None:
         """The same region among the rows that users wrote themselves, for an image of the same name."""
         for row, resolved in self._resolved_rows(entry.image):
             with suppress(KCError):
-                if (
-                    resolved.named.region.shape == entry.region.shape
-                    and _digest(resolved.named.region) == digest
-                ):
-                    return _Location(self.key(row), resolved.named.origin)
+                listed, key = resolved.named.region, self.key(row)
+                if listed.shape == entry.region.shape and _digest(listed) == _digest(entry.region):
+                    old, new = listed.pixel_size, entry.region.pixel_size
+                    if new and not (old and _same_size(old, new)):
+                        self.notes.append(
+                            f"its pixel size here is {_size_text(new)}, but training reads {key.image}, "
+                            f"where it is {_size_text(old)}. If that is wrong, save the image with its scale."
+                        )
+                    return _Location(key, resolved.named.origin)
         return None
 
     def _rows_of(self, key: _RegionKey) -> list[Row]:
@@ -222,6 +284,17 @@ class _LabelsEditor:
 def _digest(region: Region) -> str:
     mask = None if region.mask is None or region.area == region.shape[0] * region.shape[1] else region.mask
     return Region(region.pixels, mask).digest[:_DIGEST_DIGITS]
+
+
+def _same_size(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    return bool(np.allclose(one, other, rtol=_SAME_SIZE, atol=0))
+
+
+def _size_text(pixel_size: tuple[float, float] | None) -> str:
+    if pixel_size is None:
+        return "unknown"
+    height, width = pixel_size
+    return f"{width:g} µm" if width == height else f"{width:g} x {height:g} µm"
 
 
 def _file_stem(title: str) -> str:

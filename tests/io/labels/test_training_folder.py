@@ -79,6 +79,60 @@ def test_adding_again_replaces_that_experts_label(tmp_path):
     assert len(list(tmp_path.rglob("*.tif"))) == 2
 
 
+def again_with(tmp_path, **changes):
+    """The notes on adding `ENTRY` again with a changed region, and the example that results."""
+    entry = replace(ENTRY, region=replace(ENTRY.region, **changes), label=Label(6, expert="B"), group="")
+    notes = add_regions(tmp_path, [entry]).notes
+    (example,) = read_labels(tmp_path)
+    assert summary(tmp_path) == [("m1", [("A", 5), ("B", 6)])]
+    return " ".join(notes), example.region
+
+
+def test_adding_again_keeps_the_pixel_size_unit_group_and_other_experts(tmp_path):
+    add_regions(tmp_path, [replace(ENTRY, region=replace(ENTRY.region, unit="mm"))])
+    notes, region = again_with(tmp_path, pixel_size=None)
+    assert (region.pixel_size, region.unit) == (ENTRY.region.pixel_size, "mm")
+    assert "slide 1.czi [CA1]: this image has no pixel size" in notes
+    notes, region = again_with(tmp_path, pixel_size=(0.464101, 0.333333))
+    assert (notes, region.pixel_size, region.unit) == ("", ENTRY.region.pixel_size, "mm")
+
+
+def test_adding_again_gives_a_pixel_size_or_says_that_it_changed(tmp_path):
+    add_regions(tmp_path, [replace(ENTRY, region=replace(ENTRY.region, pixel_size=None))])
+    notes, region = again_with(tmp_path, pixel_size=(0.5, 0.5))
+    assert (notes, region.pixel_size) == ("", (0.5, 0.5))
+    notes, region = again_with(tmp_path, pixel_size=(2, 2))
+    assert ("was 0.5 µm, and is now 2 µm" in notes, region.pixel_size) == (True, (2, 2))
+
+
+def test_adding_again_says_that_a_group_or_dots_were_replaced(tmp_path):
+    add_regions(tmp_path, [replace(ENTRY, label=Label(1, expert="A", dots=np.array([[5.0, 9, 1]])))])
+    group, dots = add_regions(tmp_path, [replace(ENTRY, group="m2")]).notes
+    assert "was 'm1', and is now 'm2'" in group
+    assert (tmp_path / dots.rpartition(" ")[2].rstrip(".")).is_file()
+
+
+def test_a_scale_that_a_users_own_image_lacks_is_said(tmp_path):
+    tiff(tmp_path / "a.tif", noise(30, 40))
+    text_file(tmp_path / "labels.csv", "image,count\na.tif,3\n")
+    (note,) = add_regions(tmp_path, [Entry(Region(noise(30, 40), None, (2, 2)), "a.tif", "", Label(4))]).notes
+    assert "training reads a.tif, where it is unknown" in note
+
+
+def test_a_dpi_in_an_earlier_folder_is_no_calibration(tmp_path):
+    add_regions(tmp_path, [replace(ENTRY, region=Region(noise(9, 9), None, (25400 / 600,) * 2, "inch"))])
+    assert read_labels(tmp_path)[0].region.pixel_size is None
+
+
+def test_12_bits_join_those_that_release_1_0_inverted_as_16(tmp_path):
+    first, second = (noise(30, 40, dtype=np.uint16, seed=seed) >> 4 for seed in (0, 1))
+    add_regions(tmp_path, [Entry(Region(65535 - first), "a", "", Label(1))])
+    entries = [Entry(Region(4095 - stored), "a", "", Label(2)) for stored in (first, second)]
+    assert add_regions(tmp_path, entries) == Added(1, 1, 2)
+    stored = [65535 - example.region.pixels[:, :] for example in read_labels(tmp_path)]
+    assert np.array_equal(stored, [first, second])
+
+
 def test_a_users_own_table_survives(tmp_path):
     image = tiff(tmp_path / "é.tif", noise(30, 40))
     roi = roi_file(tmp_path / "a.roi", box(10, 5, 20, 20))
