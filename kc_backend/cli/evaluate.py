@@ -37,9 +37,10 @@ def evaluate(
     from kc_backend.io.labels.table import read_labels
     from kc_backend.report import tables, words
     from kc_backend.workflow.model import load_model
+    from kc_backend.workflow.outputs import Output, check_outputs
     from kc_backend.workflow.testing import evaluate_on
 
-    check_reports(report, revise, model, labels)
+    check_outputs([Output(report, "a report"), Output(revise, "a table")], model, labels)
     trained = load_model(model)
     evaluation = trained.evaluation
     if labels is not None:
@@ -50,14 +51,6 @@ def evaluate(
     click.echo("\nThe labels most worth a second look:")
     show_table(*tables.second_look(evaluation.doubtful()))
     write_reports(trained, evaluation, labels or trained.labels_path, reading, report, revise)
-
-
-def check_reports(report: Path | None, revise: Path | None, *inputs: Path | None) -> None:
-    """Refuse names for the reports that would overwrite something else."""
-    from kc_backend.workflow.outputs import check_output
-
-    check_output(report, "a report", *inputs)
-    check_output(revise, "a table", *inputs)
 
 
 def write_reports(

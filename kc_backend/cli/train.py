@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from kc_backend.cli.console import progress_bar, show_table
-from kc_backend.cli.evaluate import check_reports, write_reports
+from kc_backend.cli.evaluate import write_reports
 from kc_backend.cli.options import PATH, Command, combined, reading_labels, reports
 from kc_backend.io.reading import Reading
 from kc_backend.methods.registry import METHODS
@@ -81,11 +81,10 @@ def train(
     and "high". Optional: "roi", "group" (the animal or slide), "expert", and "confidence" from 0 to 1.
     """
     from kc_backend.report.words import summary
-    from kc_backend.workflow.outputs import check_output
+    from kc_backend.workflow.outputs import Output, check_outputs
     from kc_backend.workflow.training import train_model
 
-    check_output(output, "a model", labels)
-    check_reports(report, revise, labels, output)
+    check_outputs([Output(output, "a model"), Output(report, "a report"), Output(revise, "a table")], labels)
     with progress_bar() as progress:
         model = train_model(labels, Settings(**settings), reading, progress)
     model.save(output)

@@ -2,11 +2,15 @@
 
 import zlib
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.table import read_labels
-from kc_backend.io.tables.writing import write_table, write_text
+from kc_backend.io.tables.receipts import is_untouched
+from kc_backend.io.tables.writing import format_table, write_text
 from kc_backend.progress import Progress, silent
 from kc_backend.simulate.sections import PIXEL_SIZE, simulate_section
 from kc_backend.validation.evaluation import Evaluation
@@ -23,22 +27,40 @@ _SMALL_TRAINING = [(300, 300), (360, 320)] * 4
 _SMALL_HELD_OUT = [(280, 340), (400, 480)]
 
 
+class _Study(NamedTuple):
+    """The pixels of each image and the text of each table, by their names."""
+
+    images: dict[str, np.ndarray]
+    tables: dict[str, str]
+
+
 def write_study(folder: Path, small: bool = False, progress: Progress = silent) -> Path:
     """Write training sections with labels.csv, and held-out ones with held-out.csv. Returns labels.csv."""
+    return _write(folder, _simulate(small, progress))
+
+
+def _simulate(small: bool, progress: Progress) -> _Study:
     parts = {
         "labels.csv": ("images/training", _SMALL_TRAINING if small else _TRAINING),
         "held-out.csv": ("held-out/section", _SMALL_HELD_OUT if small else _HELD_OUT),
     }
-    seed, total = 0, sum(len(shapes) for _, shapes in parts.values())
+    study, total = _Study({}, {}), sum(len(shapes) for _, shapes in parts.values())
     for table, (stem, shapes) in parts.items():
         rows = []
         for number, shape in enumerate(shapes, start=1):
+            seed, name = len(study.images), f"{stem}-{number:02}.tif"
             progress("Simulating sections", seed, total)
-            pixels, dots = simulate_section(shape, seed)
-            write_tiff(folder / f"{stem}-{number:02}.tif", pixels, (PIXEL_SIZE,) * 2, "micron", Info=_NOTICE)
-            rows.append([f"{stem}-{number:02}.tif", len(dots)])
-            seed += 1
-        write_table(folder / table, ["image", "count"], rows)
+            study.images[name], dots = simulate_section(shape, seed)
+            rows.append([name, len(dots)])
+        study.tables[table] = format_table(["image", "count"], rows)
+    return study
+
+
+def _write(folder: Path, study: _Study) -> Path:
+    for name, pixels in study.images.items():
+        write_tiff(folder / name, pixels, (PIXEL_SIZE,) * 2, "micron", Info=_NOTICE)
+    for name, text in study.tables.items():
+        write_text(folder / name, text)
     return folder / "labels.csv"
 
 
@@ -49,12 +71,24 @@ def run_demo(folder: Path, progress: Progress = silent) -> tuple[Model, Evaluati
     """
     notice = folder / "README.txt"
     if folder.exists() and not (folder.is_dir() and (not any(folder.iterdir()) or _is_demo(folder, notice))):
-        raise KCError(f"{folder} holds other work, which the demo would overwrite. Name a new folder.")
+        raise _other_work(folder)
+    study = _simulate(False, progress)
+    if any(_was_edited(folder / name, text) for name, text in study.tables.items()):
+        raise _other_work(folder)
     write_text(notice, f"{_NOTICE}\n")
-    model = train_model(write_study(folder, progress=progress), progress=progress)
+    model = train_model(_write(folder, study), progress=progress)
     model.save(folder / "model.kcm")
     write_text(notice, f"{_NOTICE}\n{_fingerprint(folder)}\n")
     return model, evaluate_on(model, read_labels(folder / "held-out.csv"), progress)
+
+
+def _other_work(folder: Path) -> KCError:
+    return KCError(f"{folder} holds other work, which the demo would overwrite. Name a new folder.")
+
+
+def _was_edited(table: Path, text: str) -> bool:
+    """Whether an earlier demo's `table`, which is about to become `text`, may hold somebody's labels."""
+    return table.is_file() and table.read_bytes() != text.encode() and not is_untouched(table)
 
 
 def _fingerprint(folder: Path) -> str:

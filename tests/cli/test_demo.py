@@ -13,6 +13,11 @@ def test_the_demo_counts_near_the_truth_and_spares_what_was_added_to_it(tmp_path
     assert [float(count) for _, count in table] == pytest.approx([int(true) for true, _ in table], rel=0.1)
     assert all((tmp_path / "kc-demo" / name).exists() for name in ("model.kcm", "labels.csv", "report.html"))
     kc("demo", cwd=tmp_path)
+    held_out = tmp_path / "kc-demo" / "held-out.csv"
+    text = held_out.read_bytes()
+    held_out.write_bytes(text + b"mine.tif,3\n")
+    assert "other work" in refusal("demo", cwd=tmp_path)
+    held_out.write_bytes(text)
     with (tmp_path / "kc-demo" / "labels.csv").open("a") as labels:
         labels.write("mine.tif,3\n")
     assert "other work" in refusal("demo", cwd=tmp_path)

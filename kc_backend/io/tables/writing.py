@@ -9,6 +9,7 @@ from pathlib import Path
 
 from kc_backend.errors import KCError
 from kc_backend.io.atomic import replacing
+from kc_backend.io.tables.receipts import keep_receipt
 
 FORMULA = re.compile(r"'*\s*[=+\-@]")
 """The start of text that a spreadsheet would run, behind any apostrophes that already guard it."""
@@ -60,5 +61,7 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
         raise KCError(f"Tables are written as CSV, which Excel opens. Name it {path.stem}.csv.")
     if encoding.lower().startswith("utf") or text.encode(encoding, "replace").decode(encoding) != text:
         encoding = "utf-8" if text.isascii() else "utf-8-sig"
+    content = text.encode(encoding, "backslashreplace")
     with replacing(path) as temporary:
-        temporary.write_bytes(text.encode(encoding, "backslashreplace"))
+        temporary.write_bytes(content)
+    keep_receipt(path, content)
