@@ -1,10 +1,13 @@
 """Running a study's jobs on a Dask cluster. Its workers must see the files at the same paths."""
 
 import logging
-from collections.abc import Sequence
+import pickle
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kc_backend.errors import KCError
 from kc_backend.progress import Progress
@@ -19,6 +22,9 @@ from kc_backend.workflow.study import FinishedJobs, attempt
 _CONNECT_SECONDS = 10
 """How long to wait for the scheduler to answer. A judgement."""
 
+_POLL_SECONDS, _QUIET_SECONDS = 0.02, 2.0
+"""How often to look for finished jobs, and after how long without one to look for workers. Judgements."""
+
 
 class _ModelFile(NamedTuple):
     """Where a worker finds the model, and the digest and release that it must find there."""
@@ -26,6 +32,22 @@ class _ModelFile(NamedTuple):
     path: Path
     digest: str
     version: str
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A job that is done by being unpickled.
+
+    Dask drops a worker that cannot unpickle a task, and waits for another. So a task is sent as bytes, with
+    `pickle.loads` as its function, and a worker that lacks this package raises an ordinary error.
+    """
+
+    model_file: _ModelFile
+    job: ImageJob
+    maps: DensityMaps | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _work, (self.model_file, self.job, self.maps)
 
 
 def on_cluster(
@@ -56,25 +78,68 @@ def on_cluster(
     with client:
         progress("Waiting for the cluster", 0, len(jobs))
         model_file = _ModelFile(model_path.absolute(), model.digest, __version__)
-        futures = {client.submit(_work, model_file, job, maps, pure=False): job for job in jobs}
-        for done, future in enumerate(distributed.as_completed(futures, loop=client.loop), start=1):
-            job = futures[future]
-            try:
-                yield job, future.result()
-            except distributed.KilledWorker:
-                yield (
-                    job,
-                    [failed_row(job.name, "each worker that tried it died. Give the workers more memory.")],
+        try:
+            _check_scheduler(client, address)
+            futures = {
+                client.submit(pickle.loads, pickle.dumps(_Task(model_file, job, maps)), pure=False): job
+                for job in jobs
+            }
+            completed = distributed.as_completed(futures, loop=client.loop)
+            for done, future in enumerate(_waiting_for(completed, client, address), start=1):
+                yield futures[future], _rows(future, futures[future])
+                progress("Counting", done, len(jobs))
+        except (OSError, distributed.CancelledError) as error:
+            raise KCError(
+                f"The scheduler at {address} was lost. Start it again, and add --resume to the command."
+            ) from error
+
+
+def _check_scheduler(client: Any, address: str) -> None:
+    """Dask needs the same software on its scheduler as on its workers."""
+    try:
+        client.run_on_scheduler(_is_installed)
+    except (ImportError, AttributeError) as error:
+        raise KCError(
+            f"The scheduler at {address} lacks this package ({error}). "
+            f"Install kernel-counter {__version__} there and on every worker, and start them again."
+        ) from error
+
+
+def _is_installed() -> bool:
+    """Only a process that has this package can be sent this function."""
+    return True
+
+
+def _waiting_for(completed: Any, client: Any, address: str) -> Iterator[Any]:
+    """The futures of `completed`, with a warning whenever the cluster is left without workers."""
+    last_look, staffed = time.monotonic(), True
+    while not completed.is_empty():
+        if completed.has_ready():
+            yield next(completed)
+            last_look = time.monotonic()
+        elif time.monotonic() - last_look < _QUIET_SECONDS:
+            time.sleep(_POLL_SECONDS)
+        else:
+            was_staffed, staffed = staffed, client.status != "running" or bool(client.nthreads())
+            if was_staffed and not staffed:
+                logging.getLogger(__name__).warning(
+                    f"Waiting for workers: the scheduler at {address} has none. "
+                    "Start some, or stop with Ctrl-C."
                 )
-            except ImportError as error:
-                raise KCError(
-                    f"A worker cannot count ({error}). Install kernel-counter on every worker."
-                ) from error
-            except (OSError, distributed.CancelledError) as error:
-                raise KCError(
-                    f"The scheduler at {address} was lost. Start it again, and add --resume to the command."
-                ) from error
-            progress("Counting", done, len(jobs))
+            last_look = time.monotonic()
+
+
+def _rows(future: Any, job: ImageJob) -> list[Result]:
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        return [failed_row(job.name, "each worker that tried it died. Give the workers more memory.")]
+    except (ImportError, AttributeError) as error:
+        raise KCError(
+            f"A worker cannot count ({error}). Install kernel-counter {__version__} on every worker."
+        ) from error
 
 
 def _work(model_file: _ModelFile, job: ImageJob, maps: DensityMaps | None) -> list[Result]:

@@ -14,7 +14,7 @@ import tifffile
 
 from kc_backend.errors import KCError
 from kc_backend.workflow import cluster
-from tests.command import KC, kc
+from tests.command import KC, kc, refusal
 
 
 def wait_for(condition):
@@ -24,32 +24,70 @@ def wait_for(condition):
         time.sleep(0.01)
 
 
+START = """
+import runpy, sys
+if sys.argv.pop(1) == "without":
+    sys.modules["kc_backend"] = None
+runpy.run_module(sys.argv.pop(1), run_name="__main__")
+"""
+
+
 @pytest.fixture
-def dask(tmp_path):
+def start(tmp_path):
+    """Starts a "scheduler" or "worker" process, "with" or "without" this package."""
     with ExitStack() as stack:
 
-        def start(kind, *arguments):
+        def start(kind, package, *arguments):
             log = stack.enter_context((tmp_path / "dask.log").open("a"))
-            command = [
-                sys.executable,
-                "-m",
-                f"distributed.cli.dask_{kind}",
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-            ]
-            command += ["--dashboard-address", "127.0.0.1:0", *arguments]
-            process = stack.enter_context(subprocess.Popen(command, stdout=log, stderr=log, cwd=tmp_path))
+            command = [sys.executable, "-c", START, package, f"distributed.cli.dask_{kind}"]
+            command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            process = subprocess.Popen([*command, *arguments], stdout=log, stderr=log, cwd=tmp_path)
+            stack.enter_context(process)
             stack.callback(process.kill)
             return process
 
-        contact = tmp_path / "scheduler.json"
-        scheduler = start("scheduler", "--port", "0", "--scheduler-file", contact)
-        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        wait_for(lambda: (tmp_path / "dask.log").read_text().count("Registered to") == 2)
-        yield address, scheduler, workers
+        yield start
+
+
+def start_scheduler(start, folder, package="with"):
+    contact = folder / "scheduler.json"
+    scheduler = start("scheduler", package, "--port", "0", "--scheduler-file", contact)
+    wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+    return json.loads(contact.read_text())["address"], scheduler
+
+
+def start_worker(start, address, package="with"):
+    return start("worker", package, address, "--nthreads", "1", "--no-nanny")
+
+
+@pytest.fixture
+def dask(start, tmp_path):
+    address, scheduler = start_scheduler(start, tmp_path)
+    workers = [start_worker(start, address) for _ in range(2)]
+    wait_for(lambda: (tmp_path / "dask.log").read_text().count("Registered to") == 2)
+    return address, scheduler, workers
+
+
+def test_a_scheduler_without_this_package_gets_one_message(start, model_path, study, tmp_path):
+    address, _ = start_scheduler(start, tmp_path, "without")
+    said = refusal("count", model_path, study / "held-out", "--scheduler", address, timeout=120)
+    assert f"scheduler at {address} lacks this package" in said
+
+
+def test_no_workers_is_said_and_so_is_a_late_one_without_this_package(start, model_path, study, tmp_path):
+    address, _ = start_scheduler(start, tmp_path)
+    command = [*KC, "count", model_path, study / "held-out", "--scheduler", address]
+    said = tmp_path / "said.txt"
+    with said.open("w") as file, subprocess.Popen(command, stderr=file) as running:
+        try:
+            wait_for(lambda: "Waiting for workers" in said.read_text())
+            worker = start_worker(start, address, "without")
+            assert running.wait(120) == 1
+        finally:
+            running.kill()
+    _, error = said.read_text().splitlines()
+    assert "on every worker" in error
+    assert worker.poll() is None
 
 
 @pytest.mark.parametrize("victim", ["worker", "scheduler"])
