@@ -116,6 +116,7 @@ def test_a_file_with_only_another_class_is_no_count_of_this_one(counts):
 
 def test_a_marker_type_for_other_files_chooses_no_row_number_or_slice(counts):
     assert counts(table("id,lfd,Area", "1,1,2", "2,2,2", "3,3,5"), marker_type=2) == [3]
+    assert counts(table("Label,Remarks", "a.tif,checked", "a.tif,checked"), marker_type="Positive") == [2]
     with pytest.raises(KCError, match="with Slice 2"):
         counts(table("Slice", 1, 2, 2), marker_type=2)
 
@@ -230,6 +231,18 @@ def test_the_only_image_named_may_be_the_source_but_not_another(counts, tmp_path
         counts(table("Label", "a.tif"), "b.tif")
     with pytest.raises(KCError, match="would serve both"):
         counts(table("Label", "gone.tif"), "a.tif", "b.tif")
+
+
+def test_the_marker_type_may_name_the_image_for_one_image_only(counts):
+    dots = table("Label", "old.tif", "old.tif", "b.tif")
+    assert counts(dots, marker_type="Label=old.tif") == [2]
+    with pytest.raises(KCError, match="would serve both"):
+        counts(dots, "a.tif", "b.tif", marker_type="Label=old.tif")
+
+
+def test_two_ways_to_name_one_image_lose_no_dots_in_silence(counts):
+    with pytest.raises(KCError, match="several images that could be"):
+        counts(table("image", "a.tif", "a"))
 
 
 def test_images_of_one_name_in_several_folders(counts, tmp_path):

@@ -100,7 +100,9 @@ def test_marker_types_are_chosen_never_guessed(tmp_path):
         "X,Y\n10,20\n33,7\n",
         "x,y\n10,20\n33,7\n",
         "4.0000\t8.0000\n13.2000\t2.8000\n",
+        "4,0000\t8,0000\n13,2000\t2,8000\n",
         "10\t20\n33\t7\n",
+        "x;y;class;\n10,5;20,5;Positive\n33,5;7,5;Positive\n",
         "Centroid X µm\tCentroid Y µm\n4.2\t8.2\n13.4\t3\n",
         "Centroid X Âµm,Centroid Y Âµm,Centroid X px,Centroid Y px\n4.2,8.2,,\n,,33.5,7.5\n",
         "Object type,ROI,Centroid X um,Centroid Y um\n"
@@ -147,6 +149,8 @@ def test_bad_xml(tmp_path, text, message):
         ("Centroid X µm,Centroid Y px\n4,8\n", "not the other axis"),
         ("ROI,Centroid X px,Centroid Y px,Num points\nPoints,4,8,12\n", "row 2: .*middle of several"),
         ("index,shape-type,vertex-index,axis-0,axis-1\n0,polygon,0,4,8\n", "points layer"),
+        ("10\t20\n\t7\n", "row 2: x is empty"),
+        ("axis-0,axis-1,axis-2\n,4,8\n", "row 2: axis-0 is empty"),
         ("10,20\n33,7\n", "no header row"),
         ("10\t20\t255\n33\t7\t255\n", "no header row"),
     ],

@@ -135,6 +135,7 @@ class ClassChooser:
             one
             for one in _candidates(term, attributes)
             if any(one.values)
+            and one.attribute.role is not Role.NOTE
             and (one.attribute.role is Role.CLASS or all_numbers(set(one.values)) == all_numbers([term]))
         ]
         if alike:

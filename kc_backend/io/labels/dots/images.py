@@ -10,17 +10,10 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.folders import locate
-from kc_backend.io.images.formats import FIJI_SUFFIXES, SUFFIXES
 from kc_backend.io.labels.dots.classes import CONFIRM_EMPTY
-from kc_backend.io.labels.dots.roles import all_numbers
+from kc_backend.io.labels.dots.roles import FILE_NAME, all_numbers
 from kc_backend.io.labels.dots.saved import AbsentDotsError, Attribute, Role
 from kc_backend.io.text import name_key
-
-IMAGE_SUFFIX = rf"(?:\.ome)?(?:{'|'.join(map(re.escape, sorted(SUFFIXES | FIJI_SUFFIXES)))})"
-"""A regular expression for the end of an image's file name."""
-
-_FILE_NAME = re.compile(rf"(.*?){IMAGE_SUFFIX}( - .*)?", re.IGNORECASE)
-"""An image's stem and suffix, and the name of a series in it as QuPath and Bio-Formats add that."""
 
 _NAMES_TRIED = 8
 """So many of a column's values are looked for on disk, or listed in a message. A judgement."""
@@ -70,7 +63,7 @@ def _names_images(attribute: Attribute, image: Path, folders: Sequence[Path]) ->
     if attribute.role not in (Role.IMAGE, Role.UNKNOWN, Role.CATEGORY, Role.IDENTIFIER):
         return False
     names = attribute.distinct[:_NAMES_TRIED]
-    if attribute.role is Role.IMAGE or all(map(_FILE_NAME.fullmatch, names)):
+    if attribute.role is Role.IMAGE:
         return bool(names)
     # Numbers and single letters are as likely to be classes, whatever the images are called.
     names = [name for name in names if len(name) > 1]
@@ -79,20 +72,20 @@ def _names_images(attribute: Attribute, image: Path, folders: Sequence[Path]) ->
 
 def _exists(name: str, image: Path, folders: Sequence[Path]) -> bool:
     """Whether `name` is that of an image, of the same format as `image` if it does not say."""
-    file = name if _FILE_NAME.fullmatch(name) else name + image.suffix
+    file = name if FILE_NAME.fullmatch(name) else name + image.suffix
     return any(locate(folder, file.partition(" - ")[0]) or locate(folder, file) for folder in folders)
 
 
 def _parts(name: str) -> list[str]:
     """The folders and file name. A series' name, which may hold slashes, stays with the file's."""
-    found = _FILE_NAME.fullmatch(name)
+    found = FILE_NAME.fullmatch(name)
     series = (found and found[2]) or ""
     *folders, file = PureWindowsPath(name.removesuffix(series)).parts or ("",)
     return [*map(name_key, folders), name_key(file + series)]
 
 
 def _stem(file: str) -> str:
-    found = _FILE_NAME.fullmatch(file)
+    found = FILE_NAME.fullmatch(file)
     return found[1] if found else file
 
 
@@ -107,7 +100,7 @@ def _best_names(names: Sequence[str], image: Path) -> list[str]:
     for name, (*folders, file) in zip(names, split, strict=True):
         pairs = list(zip(reversed(folders[shared:]), reversed(own_folders), strict=False))
         if _stem(file) == _stem(own) and all(theirs == ours for theirs, ours in pairs):
-            fits[name] = (len(pairs), file == own)
+            fits[name] = (len(pairs), file in (own, _stem(own)))
     return [name for name, fit in fits.items() if fit == max(fits.values())]
 
 

@@ -6,9 +6,16 @@ from itertools import islice
 
 import numpy as np
 
+from kc_backend.io.images.formats import FIJI_SUFFIXES, SUFFIXES
 from kc_backend.io.labels.dots.saved import Attribute, Role, number_in
 from kc_backend.io.tables.table import MISSING
 from kc_backend.io.text import clean
+
+IMAGE_SUFFIX = rf"(?:\.ome)?(?:{'|'.join(map(re.escape, sorted(SUFFIXES | FIJI_SUFFIXES)))})"
+"""A regular expression for the end of an image's file name."""
+
+FILE_NAME = re.compile(rf"(.*?){IMAGE_SUFFIX}( - .*)?", re.IGNORECASE)
+"""An image's stem and suffix, and the name of a series in it as QuPath and Bio-Formats add that."""
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 """One word of a name such as "ImageNumber", "class_id" or "Nucleus: DAB OD mean"."""
@@ -47,14 +54,17 @@ _CONDITIONS = _words("is has in above below high low over under")
 _NOT_FINITE = _words("inf -inf infinity -infinity #div/0! #value! #num!")
 
 _CELLS_SAMPLED = 200
-"""So many cells show whether a column holds numbers. A judgement, for tables with a hundred measurements."""
+"""So many cells show whether a column holds numbers or file names. A judgement, for speed."""
 
 
 def attribute(name: str, cells: Iterable[str], first: int | None = None) -> Attribute:
     """The column or property called `name`. `first` is the number of the first plane, if that is known."""
     array = np.array(list(cells), object)
     role = _role(name)
-    if role is Role.MEASUREMENT and not all_numbers(islice(filter(None, array), _CELLS_SAMPLED)):
+    sample = list(islice(filter(None, array), _CELLS_SAMPLED))
+    if role is not Role.REGION and sample and all(map(FILE_NAME.fullmatch, sample)):
+        role = Role.IMAGE
+    elif role is Role.MEASUREMENT and not all_numbers(sample):
         role = Role.UNKNOWN
     return Attribute(clean(name), role, array, first)
 

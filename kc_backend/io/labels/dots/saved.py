@@ -131,4 +131,4 @@ def number_in(text: str) -> float | None:
 
 def _plain(cell: str) -> str:
     number = number_in(cell := clean(cell))
-    return str(int(number)) if number is not None and number.is_integer() else cell
+    return str(int(number)) if number is not None and number.is_integer() else " ".join(cell.split())

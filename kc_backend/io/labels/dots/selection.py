@@ -91,7 +91,9 @@ def select_dots(saved: SavedDots, picture: Picture, reading: Reading, expert: st
     classes = [a for a in undecided if a.role is Role.CLASS]
     chooser.check_one_kind([Kinds(a, a.values[chosen]) for a in classes])
 
-    image = dots_of_image(unnamed, count, picture.path, path)
+    image = _image_named([a for a in attributes if a not in unnamed], chosen) or dots_of_image(
+        unnamed, count, picture.path, path
+    )
     own = _of_expert(image, unnamed, expert, path)
     marked = np.column_stack([saved.coordinates[own], saved.probabilities[own]])
     if saved.to_pixels and len(marked):
@@ -123,6 +125,15 @@ def _inside(points: np.ndarray, region: Region, origin: tuple[int, int]) -> np.n
             if here.any():
                 inside[here] = region.mask[rows, :][pixel[here, 0] - rows.start, pixel[here, 1]]
     return inside
+
+
+def _image_named(decided: list[Attribute], chosen: np.ndarray) -> ImageDots | None:
+    """The dots of the image that the marker type has named, as in "Label=a.tif", if it has."""
+    for attribute in decided:
+        if attribute.role is Role.IMAGE and len(names := set(attribute.values[chosen])) == 1:
+            (name,) = names
+            return ImageDots(attribute.values == name, attribute, name)
+    return None
 
 
 def _of_expert(image: ImageDots, attributes: list[Attribute], expert: str, path: Path) -> np.ndarray:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,8 @@ from kc_backend.errors import KCError
 from kc_backend.io import limits
 from kc_backend.io.access import read_start
 from kc_backend.io.labels.dots import units
-from kc_backend.io.labels.dots.images import IMAGE_SUFFIX
 from kc_backend.io.labels.dots.point_rois import AUTOMATIC_NAME
-from kc_backend.io.labels.dots.roles import attribute
+from kc_backend.io.labels.dots.roles import IMAGE_SUFFIX, attribute
 from kc_backend.io.labels.dots.saved import FILE_KIND, Attribute, Role, SavedDots, number_in
 from kc_backend.io.tables.table import WORKBOOK_STARTS, Row, Table, read_table
 from kc_backend.io.text import read_text
@@ -22,7 +22,7 @@ from kc_backend.io.text import read_text
 ON_SLICE = re.compile(r"(.*?) ?\(slice ([1-9][0-9]{0,8})\)", re.IGNORECASE)
 """A ROI's name that ends as `result.roi_label` writes it for a stack."""
 
-_AXIS = re.compile(r"axis[-._](\d+)")
+_AXIS = re.compile(r"axis[-._ ]?(\d+)")
 """napari's columns of coordinates. R turns the hyphen into a full stop."""
 
 _CENTROID = re.compile(r"centroid[ ._]([xy])[ ._](px|\S{1,3}m)")
@@ -47,20 +47,14 @@ _IMAGEJ_LABEL = re.compile(rf"(.*?{IMAGE_SUFFIX}(?: - [^:]*)?|[^:]*):(?! )(.*)",
 def read_dot_table(path: Path, encoding: str | None) -> SavedDots:
     """The dots of a table, with its other columns as their attributes."""
     if bare := _without_header(path, encoding):
-        decimals = any("." in cell for row in bare.rows for cell in row.cells)
+        decimals = any({".", ","} & set(cell) for row in bare.rows for cell in row.cells)
         # ImageJ writes whole numbers only for an image that has no scale.
         to_pixels = partial(units.from_xy_coordinates, bare) if decimals else None
         return replace(_dots(bare, "y", "x"), to_pixels=to_pixels)
     table = read_table(path, ("x", "y"), encoding, or_header=_has_other_coordinates)
     if not {"x", "y"} <= set(table.columns):
         return _from_napari(table) if len(_axes(table.columns)) > 1 else _from_qupath_measurements(table)
-    *named, last = table.columns
-    if (
-        table.delimiter == "\t"
-        and table.header[:2] == ["x", "y"]
-        and not last
-        and set(named) <= _QUPATH_POINTS
-    ):
+    if _is_qupath_points(table):
         return _from_pixel_corners(_dots(table, "y", "x", first=0))
     if "c-pos" in table.columns:
         dots = _dots(table, "y", "x", unused=_CELL_COUNTER_REPEATS)
@@ -78,12 +72,19 @@ def _without_header(path: Path, encoding: str | None) -> Table | None:
         return None
     rows = []
     for number, line in enumerate(read_text(path, FILE_KIND, encoding).splitlines(), 1):
-        cells = [cell.strip('" ') for cell in line.strip().split("\t")]
+        cells = [cell.strip('" ') for cell in line.split("\t")]
         if any(cells):
-            if len(cells) != 2 or None in map(number_in, cells) or 2 * number > limits.TABLE_CELLS:
+            numeric = any(number_in(cell) is not None for cell in cells)
+            if len(cells) < 2 or any(cells[2:]) or not numeric or 2 * number > limits.TABLE_CELLS:
                 return None
             rows.append(Row(number, cells))
     return Table(path, ["X", "Y"], rows, "\t", []) if rows else None
+
+
+def _is_qupath_points(table: Table) -> bool:
+    """Whether the header is that of "Save points". After a spreadsheet, only a class shows that."""
+    names = {name.strip() for name in table.header}
+    return "" in names and names - {""} <= _QUPATH_POINTS and (table.delimiter == "\t" or "class" in names)
 
 
 def _has_other_coordinates(columns: Collection[str]) -> bool:
@@ -102,6 +103,8 @@ def _from_napari(table: Table) -> SavedDots:
         raise KCError(f"{table.path} holds the corners of napari's shapes. Save a points layer instead.")
     *leading, row, column = _axes(table.columns)
     dots = _dots(table, row, column, unused=leading)
+    for line, axis in product(table.rows, leading):
+        _needed(table, line, axis)
     axes = [
         Attribute(name, Role.AXIS, np.array(table.cells(table.columns.index(name)), object))
         for name in leading
