@@ -44,6 +44,8 @@ class Estimate:
         (F,) for comparing the region with others, as in `Counter.features_`.
     flags
         Reasons not to trust the count.
+    excluded
+        The area that was left out as artefact, in pixels.
     """
 
     count: float
@@ -53,6 +55,7 @@ class Estimate:
     tissue: int
     features: np.ndarray
     flags: tuple[str, ...] = ()
+    excluded: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,8 @@ class Region:
         The image's own length unit, a key of `units.MICRONS`. Areas are reported in it, as ImageJ does.
     flags
         Doubts that arose in reading it, for the Flag column of its row.
+    keep_artefacts
+        Count glass and artefacts as if they were tissue.
     """
 
     pixels: Raster
@@ -37,6 +39,7 @@ class Region:
     pixel_size: tuple[float, float] | None = None
     unit: str = "micron"
     flags: tuple[str, ...] = ()
+    keep_artefacts: bool = False
 
     def __post_init__(self) -> None:
         shape = self.pixels.shape

@@ -1,11 +1,12 @@
 """How tissue looks as a whole: its polarity, brightness, hue and contrast."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from kc_backend.tissue.finding import Tissue
-from kc_backend.tissue.masks import with_channels
+from kc_backend.tissue.masks import centre_minus_surround, halved
 
 _WINDOW = 768
 """The side, in pixels, of the central square in which `skew` is measured. A limit on time."""
@@ -52,18 +53,11 @@ def skew(tissue: Tissue) -> float:
     It is the skewness of a centre-minus-surround filter, averaged over sizes of 2 to 16 pixels.
     """
     top, left = (max(0, (size - _WINDOW) // 2) for size in tissue.pixels.shape[:2])
-    window = slice(top, top + _WINDOW), slice(left, left + _WINDOW)
-    pixels = with_channels(tissue.pixels[window]).astype(np.float32)
-    grey: np.ndarray = pixels @ np.ones(pixels.shape[2], np.float32)
-    if tissue.support is not None:
-        grey[~tissue.support[window]] = np.nan
+    grey = tissue.grey(slice(top, top + _WINDOW), slice(left, left + _WINDOW))
     skews = []
     for _ in range(4):
-        grey = grey[: grey.shape[0] // 2 * 2, : grey.shape[1] // 2 * 2]
-        grey = (grey[::2, ::2] + grey[1::2, ::2] + grey[::2, 1::2] + grey[1::2, 1::2]) / 4
-        surround = (grey[:-4, 2:-2] + grey[4:, 2:-2] + grey[2:-2, :-4] + grey[2:-2, 4:]) / 4
-        spots = (grey[2:-2, 2:-2] - surround).astype(float)
-        spots = spots[np.isfinite(spots)]
+        grey = halved(grey)
+        spots = centre_minus_surround(grey)
         if spots.size >= _LEAST_PIXELS and spots.std() > 0:
             skews.append(np.mean(((spots - spots.mean()) / spots.std()) ** 3))
     return float(np.mean(skews)) if skews else 0.0
@@ -92,3 +86,40 @@ def colour_statistics(tissue: Tissue, objects: str) -> ColourStatistics:
 def is_grey(tissue: Tissue) -> bool:
     """Whether the tissue has no colour, in however many channels it was saved."""
     return bool((tissue.sample == tissue.sample[:, :1]).all())
+
+
+@dataclass(frozen=True, eq=False)
+class TissueColours:
+    """The training tissue's colours, as the search for glass and artefacts needs them.
+
+    Attributes
+    ----------
+    dark
+        Whether the objects are dark.
+    brightness
+        As a share of full scale: the tissue's median for dark objects, the objects' own for bright ones.
+    brightest
+        The brightest training region, over that.
+    background
+        For bright objects, the darkest training region's median, over that.
+    stain
+        (channels,) for dark objects, the optical density of the most stained 1% in the most stained region.
+    """
+
+    dark: bool
+    brightness: float
+    brightest: float
+    background: float
+    stain: np.ndarray
+
+    @classmethod
+    def of(cls, colour_range: np.ndarray, objects: str, channels: int) -> Self:
+        """From the (2, 6) least and greatest `colour_statistics`, which every model has."""
+        middle, most = ColourStatistics(*colour_range.mean(axis=0)), ColourStatistics(*colour_range[1])
+        hue = np.exp([middle.stain_red, 0, middle.stain_blue]) if channels == 3 else np.ones(1)
+        transmitted = 1 - (np.exp(most.contrast) - _LEAST_CONTRAST)
+        stains = np.linspace(0.05, 6, 120)[:, None] * hue
+        stain = stains[np.abs(np.exp(-stains).mean(axis=1) - transmitted).argmin()]
+        brightness, brightest = np.exp([middle.brightness, most.brightness - middle.brightness]).tolist()
+        background = float(transmitted * np.exp(colour_range[0, 0]) / brightness)
+        return cls(objects == "dark", brightness, brightest, background, stain)

@@ -1,14 +1,17 @@
 """The tissue of a region: what is left when blank canvas is taken away."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from kc_backend.region.raster import Raster, crop
 from kc_backend.region.region import Region
+from kc_backend.tissue.black import fades_into_black, fills_its_frame
 from kc_backend.tissue.canvas import Colour, WithoutCanvas, edge_colour, extent
+from kc_backend.tissue.light import Light
+from kc_backend.tissue.masks import with_channels
 from kc_backend.tissue.survey import MOST_COLOURS, blends_in, canvas_colours, survey, survey_mask
 
 _HELD_BYTES = 1 << 27
@@ -45,6 +48,14 @@ class Tissue:
         A flat colour that was kept as tissue because objects are scattered over it, or None.
     full_scale
         The pixel value that stands for 1.0.
+    excluded, artefacts
+        The number of pixels that were left out as artefacts, and their mask (None if there are none).
+    sharpness
+        (n,) `focus.sharpness` in each window of the tissue.
+    light
+        For dark objects, the brightness of the unstained tissue from place to place.
+    checksum
+        Of where glass and artefacts were taken away; 0 if nowhere.
     """
 
     pixels: Raster
@@ -56,11 +67,26 @@ class Tissue:
     pixel_size: tuple[float, float] | None
     background: Colour | None = None
     full_scale: float = 1.0
+    excluded: int = 0
+    artefacts: Raster | None = None
+    sharpness: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    light: Light | None = None
+    checksum: int = 0
+
+    def grey(self, rows: slice, columns: slice) -> np.ndarray:
+        """The sum of the channels in a window, as float32; NaN outside `support`."""
+        pixels = with_channels(self.pixels[rows, columns]).astype(np.float32)
+        grey: np.ndarray = pixels @ np.ones(pixels.shape[2], np.float32)
+        if self.support is not None:
+            grey[~self.support[rows, columns]] = np.nan
+        return grey
 
     @property
     def key(self) -> str:
         """With the region's digest, this names the tissue for the cache of features."""
-        return repr((self.origin, self.pixels.shape, self.area, self.background, self.full_scale))
+        return repr(
+            (self.origin, self.pixels.shape, self.area, self.background, self.full_scale, self.checksum)
+        )
 
 
 class _Trimmed(NamedTuple):
@@ -88,18 +114,20 @@ def find_tissue(region: Region, objects: str | None = None, background: Colour |
         pixels, mask = pixels[:, :], None if mask is None else mask[:, :]
     if region.area == math.prod(region.shape):
         mask = None
-    held = Region(pixels, mask, region.pixel_size)
-    tissue, scattered_on = _without_canvas(held, objects, background)
-    if scattered_on is not None and background is None:
-        tissue, _ = _without_canvas(held, objects, scattered_on)
-    return tissue
+    trimmed = _trim(Region(pixels, mask), background)
+    tissue, scattered_on = _without_canvas(trimmed, region, objects, background)
+    if scattered_on is None or background is not None:
+        return tissue
+    if scattered_on in trimmed.frame and (any(scattered_on) or not fills_its_frame(trimmed.pixels)):
+        trimmed = _trim(Region(pixels, mask), scattered_on)
+    return _without_canvas(trimmed, region, objects, scattered_on)[0]
 
 
 def _without_canvas(
-    region: Region, objects: str | None, background: Colour | None
+    trimmed: _Trimmed, region: Region, objects: str | None, background: Colour | None
 ) -> tuple[Tissue, Colour | None]:
-    """The tissue and, if it is only scattered objects, the flat colour that they lie on."""
-    pixels, mask, origin, frame = _trim(region, background)
+    """The tissue in what is left of `region` and, if it is only scattered objects, the colour behind them."""
+    pixels, mask, origin, frame = trimmed
     if 0 in pixels.shape:
         nothing = np.zeros((0, math.prod(pixels.shape[2:])), pixels.dtype)
         return Tissue(pixels, None, None, origin, 0, nothing, region.pixel_size), None
@@ -111,12 +139,16 @@ def _without_canvas(
     glass = tuple(colour for colour in colours if colour not in paint)
     inside = _mask_without(pixels, support, glass, _WIDEST_GAP // 2) if glass else support
     area, scattered_on = math.prod(pixels.shape[:2]) if mask is None else region.area, None
+    black = (0.0,) * sample.shape[1]
+    if objects != "dark" and black in (*colours, *frame) and fades_into_black(sample):
+        scattered_on = black
     if inside is not None and inside is not mask:
         area, mean_width, sample = survey_mask(pixels, inside)
-        on_black = bool(colours) and objects != "dark" and not any(colours[0])
-        island_width = _ISLAND_WIDTH_ON_BLACK if on_black else _ISLAND_WIDTH
-        if colours and area and mean_width < min(island_width, pixels.shape[1] / 4):
-            scattered_on = colours[0]
+        island_width = min(_ISLAND_WIDTH, pixels.shape[1] / 4)
+        if objects != "dark" and colours[:1] == (black,):
+            island_width = np.clip(pixels.shape[1] / 4, _ISLAND_WIDTH, _ISLAND_WIDTH_ON_BLACK)
+        if colours and area and mean_width < island_width:
+            scattered_on = scattered_on or colours[0]
     if area == math.prod(pixels.shape[:2]):
         inside = support = None
     return Tissue(pixels, inside, support, origin, area, sample, region.pixel_size, background), scattered_on

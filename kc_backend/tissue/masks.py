@@ -48,3 +48,16 @@ def outline(mask: Raster) -> Outline:
         sides += int(np.count_nonzero(down) + np.count_nonzero(across))
         corners += int(np.count_nonzero(down[:, 1:] != down[:, :-1]))
     return Outline(area, sides - _CORNER_SAVING * corners)
+
+
+def halved(grey: np.ndarray) -> np.ndarray:
+    """The means of 2 × 2 squares."""
+    grey = grey[: grey.shape[0] // 2 * 2, : grey.shape[1] // 2 * 2]
+    return (grey[::2, ::2] + grey[1::2, ::2] + grey[::2, 1::2] + grey[1::2, 1::2]) / 4
+
+
+def centre_minus_surround(grey: np.ndarray) -> np.ndarray:
+    """(n,) each pixel less the mean of the four that are two away, wherever none of them is NaN."""
+    surround = (grey[:-4, 2:-2] + grey[4:, 2:-2] + grey[2:-2, :-4] + grey[2:-2, 4:]) / 4
+    spots = (grey[2:-2, 2:-2] - surround).astype(float)
+    return spots[np.isfinite(spots)]

@@ -1,5 +1,7 @@
 """Finding each training region's tissue only once."""
 
+from collections.abc import Callable, Hashable
+
 import numpy as np
 
 from kc_backend.region.region import Region
@@ -13,19 +15,28 @@ _BUDGET = 1 << 28
 class TissueMemo:
     """`find_tissue` that remembers its results, for the length of one training run."""
 
-    def __init__(self) -> None:
-        self._found: dict[tuple[Region, str | None, Colour | None], Tissue] = {}
-        self._bytes = 0
+    def __init__(self, budget: int = _BUDGET) -> None:
+        self._found: dict[Hashable, Tissue] = {}
+        self._room = budget
 
     def __call__(
         self, region: Region, objects: str | None = None, background: Colour | None = None
     ) -> Tissue:
-        key = region, objects, background
+        return self.remembered(
+            (region, objects, background), lambda: find_tissue(region, objects, background)
+        )
+
+    def remembered(self, key: Hashable, find: Callable[[], Tissue]) -> Tissue:
+        """What `find` gives, or gave for this `key` before."""
         if key in self._found:
             return self._found[key]
-        tissue = find_tissue(region, objects, background)
+        tissue = find()
         held = tissue.pixels, tissue.mask, tissue.support, tissue.sample
-        size = sum(part.nbytes for part in held if isinstance(part, np.ndarray))
-        if self._bytes + size <= _BUDGET:
-            self._found[key], self._bytes = tissue, self._bytes + size
+        size = 1 + sum(part.nbytes for part in held if isinstance(part, np.ndarray))
+        if size <= self._room:
+            self._found[key], self._room = tissue, self._room - size
         return tissue
+
+
+NO_MEMO = TissueMemo(0)
+"""Remembers nothing."""

@@ -6,20 +6,28 @@ The margins were set by judgement, with no measurement on record. docs/default-c
 import math
 import statistics
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from kc_backend.errors import KCError
+from kc_backend.progress import Progress, silent
 from kc_backend.region.bit_depth import full_scales
 from kc_backend.region.region import Region
-from kc_backend.tissue.appearance import ColourStatistics, colour_statistics, is_grey, skew
-from kc_backend.tissue.finding import Tissue, find_tissue
-
-FindTissue = Callable[..., Tissue]
-"""`find_tissue`, or a `TissueMemo` of it."""
+from kc_backend.tissue.appearance import (
+    ColourStatistics,
+    TissueColours,
+    colour_statistics,
+    is_grey,
+    skew,
+)
+from kc_backend.tissue.finding import Tissue
+from kc_backend.tissue.focus import is_blurred
+from kc_backend.tissue.memo import NO_MEMO, TissueMemo
+from kc_backend.tissue.noise import lacks_structure
+from kc_backend.tissue.screening import Screen
 
 _MARGINS = {
     "dark": ColourStatistics(
@@ -46,6 +54,12 @@ brings that within the second."""
 _OVERSHOOT = 1.1
 """Pixels may exceed a full scale by this factor, as they can after interpolation, and not rule it out."""
 
+_ON_BLACK = 0.25
+"""Black is the background if it is in this share of the training regions. Crowded ones may not show it."""
+
+_MOST_EXCLUDED = 0.05
+"""A region is flagged if artefacts hide more than this share of its tissue, and so of its cells."""
+
 _MOST_SURVEYED = 200
 """More training regions are thinned evenly to this many for the summary. A limit on time."""
 
@@ -70,6 +84,8 @@ class Reference:
         Whether all the regions had no colour, and whether any had none.
     pixel_sizes
         (least, median, greatest) pixel size in µm, or None when no region was calibrated.
+    reached
+        What `Screen.learn` found. It is empty in a model of format 1.
     """
 
     objects: str
@@ -80,9 +96,10 @@ class Reference:
     colour_range: np.ndarray
     grey: tuple[bool, bool]
     pixel_sizes: tuple[float, float, float] | None
+    reached: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
-    def learn(cls, regions: Sequence[Region], objects: str = "auto", find: FindTissue = find_tissue) -> Self:
+    def learn(cls, regions: Sequence[Region], objects: str = "auto", find: TissueMemo = NO_MEMO) -> Self:
         """Summarise `regions`, finding their polarity if `objects` is "auto"."""
         surveyed = regions[:: math.ceil(len(regions) / _MOST_SURVEYED)]
         if objects == "auto":
@@ -100,6 +117,9 @@ class Reference:
         usual = [t.sample for t in tissues if t.sample.dtype.name == pixel_type]
         full_scale = full_scales(pixel_type, max(float(sample.max()) for sample in usual))[0]
         background, votes = Counter(t.background for t in tissues).most_common(1)[0]
+        black = (0.0,) * tissues[0].sample.shape[1]
+        if objects == "bright" and sum(t.background == black for t in tissues) >= _ON_BLACK * len(tissues):
+            background, votes = black, len(tissues)
         greys = [is_grey(t) for t in tissues]
         sizes = [_square_side(r.pixel_size) for r in regions if r.pixel_size]
         draft = cls(
@@ -112,8 +132,18 @@ class Reference:
             grey=(min(greys), max(greys)),
             pixel_sizes=(min(sizes), statistics.median_low(sizes), max(sizes)) if sizes else None,
         )
-        colours = np.array([colour_statistics(draft._scaled(t), objects) for t in tissues])
-        return replace(draft, colour_range=np.array([colours.min(axis=0), colours.max(axis=0)]))
+        draft = draft._with_colours(map(draft._scaled, tissues))
+        screen = draft._screen(tissues[0].sample.shape[1])
+        alike = (draft._unscreened(r, find) for r in surveyed if _channels(r) == len(screen.colours.stain))
+        draft = replace(draft, reached=screen.learn(tissue for tissue in alike if tissue.area))
+        return draft._with_colours(draft.tissue(region, find) for region in surveyed)
+
+    def _with_colours(self, tissues: Iterable[Tissue]) -> Self:
+        """The same with the `colour_range` of `tissues`, if any of them is left."""
+        colours = np.array([colour_statistics(t, self.objects) for t in tissues if len(t.sample)])
+        if not len(colours):
+            return self
+        return replace(self, colour_range=np.array([colours.min(axis=0), colours.max(axis=0)]))
 
     @property
     def all_grey(self) -> bool:
@@ -130,8 +160,20 @@ class Reference:
         """The middle of the training range of `ColourStatistics.brightness`."""
         return float(ColourStatistics(*self.colour_range.mean(axis=0)).brightness)
 
-    def tissue(self, region: Region, find: FindTissue = find_tissue) -> Tissue:
-        """The tissue of `region`, with the full scale that makes it comparable with the training images."""
+    def tissue(self, region: Region, find: TissueMemo = NO_MEMO, progress: Progress = silent) -> Tissue:
+        """What is fit to count in `region`, on the full scale that makes it comparable with the training."""
+
+        def screened() -> Tissue:
+            screen = self._screen(_channels(region))
+            return screen.apply(self._unscreened(region, find), not region.keep_artefacts, progress)
+
+        return find.remembered((self, region), screened)
+
+    def _screen(self, channels: int) -> Screen:
+        colours = TissueColours.of(self.colour_range, self.objects, channels)
+        return Screen(colours, self.median_pixel_size, self.reached)
+
+    def _unscreened(self, region: Region, find: TissueMemo) -> Tissue:
         background = self.background
         if region.pixels.dtype.name != self.pixel_type or len(background or ()) != _channels(region):
             background = None
@@ -154,19 +196,31 @@ class Reference:
         best = min(full_scales(pixel_type, float(tissue.sample.max()) / _OVERSHOOT), key=misfit)
         if pixel_type == self.pixel_type:
             training_fits = misfit(self.full_scale) < np.log(_EXPOSURE_MARGINS[self.objects])
-            if training_fits or misfit(best) > np.log(_FULL_SCALE_MARGIN):
+            # An empty field is dim too. Read as having fewer bits, its noise would pass for cells.
+            empty = (
+                self.objects == "bright"
+                and best < self.full_scale
+                and not training_fits
+                and lacks_structure(tissue)
+            )
+            if training_fits or empty or misfit(best) > np.log(_FULL_SCALE_MARGIN):
                 best = self.full_scale
         return replace(tissue, full_scale=best)
 
     def flags(self, tissue: Tissue, rescales: bool = False) -> tuple[str, ...]:
         """Warnings on how `tissue` is unlike the training regions. `rescales`: the method resamples it."""
-        if not len(tissue.sample):
-            return ()
         flags = []
+        if tissue.excluded > _MOST_EXCLUDED * (tissue.area + tissue.excluded):
+            flags.append(f"artefacts cover {tissue.excluded / (tissue.area + tissue.excluded):.0%}, left out")
+        if not len(tissue.sample):
+            return tuple(flags)
         values, margins = np.array(colour_statistics(tissue, self.objects)), np.log(_MARGINS[self.objects])
         least, greatest = self.colour_range
         # For each statistic: -1 below the range, 1 above it, and 0 within it.
         side = ColourStatistics(*(1 * (values > greatest + margins) - (values < least - margins)))
+        faint = ColourStatistics(*(values < least)).contrast
+        if is_blurred(tissue.sharpness, self.reached.get("sharpness"), self.objects == "dark", bool(faint)):
+            flags.append("seems out of focus")
         if side.brightness:
             flags.append(f"{'darker' if side.brightness < 0 else 'brighter'} than training images")
         if side.contrast:

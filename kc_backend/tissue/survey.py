@@ -17,7 +17,7 @@ from kc_backend.tissue.masks import with_channels
 MOST_COLOURS = 4
 """The most canvas colours in one region. Twice as many are considered. A limit on time."""
 
-_SAMPLE_SIZE = 1 << 15
+SAMPLE_SIZE = 1 << 15
 """About the fewest pixels in the sample of a larger region: enough for its 1% quantiles."""
 
 _SMALL, _MEDIUM, _LARGE = 8, 32, 64
@@ -56,7 +56,7 @@ def _grid_sample(pixels: np.ndarray, mask: np.ndarray | None, top: int, step: in
 
 
 def _grid_step(pixels: Raster) -> int:
-    return max(1, math.isqrt(math.prod(pixels.shape[:2]) // _SAMPLE_SIZE))
+    return max(1, math.isqrt(math.prod(pixels.shape[:2]) // SAMPLE_SIZE))
 
 
 def survey(pixels: Raster, mask: Raster | None) -> Survey:

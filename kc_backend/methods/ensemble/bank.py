@@ -21,6 +21,7 @@ from kc_backend.methods.ensemble.pyramid import tiles
 from kc_backend.progress import Progress, silent
 from kc_backend.threads import cores, in_threads
 from kc_backend.tissue.finding import Tissue
+from kc_backend.tissue.light import UNSTAINED_QUANTILE
 from kc_backend.tissue.masks import outline
 from kc_backend.tissue.reference import Reference
 
@@ -35,9 +36,6 @@ _MOST_FINER = 64
 
 _MOST_TILES = 4
 """So many tiles are filtered at a time, however many cores there are. A limit on memory."""
-
-_BRIGHTNESS_QUANTILE = 0.9
-"""With dark objects, this quantile of the tissue is taken as unstained. By trial (docs/accuracy.md)."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +104,7 @@ class Normalisation:
         """The pixel value that counts as 1. For dark objects it follows the tissue: lighting cancels out."""
         if self.objects == "bright" or not len(tissue.sample):
             return self.brightness * tissue.full_scale
-        unstained = float(np.quantile(tissue.sample.mean(axis=1), _BRIGHTNESS_QUANTILE))
+        unstained = float(np.quantile(tissue.sample.mean(axis=1), UNSTAINED_QUANTILE))
         return max(unstained, 1e-3 * tissue.full_scale)
 
 
@@ -145,7 +143,7 @@ def scan(
         chosen = [(index, filters[index]) for index in by_octave_and_stain[normalised.tile.octave][name]]
         return [(index, visit(f, stain, stain.filtered(f.size, f.shape))) for index, f in chosen]
 
-    normalise = partial(NormalisedTile, objects=norm.objects, unit=norm.unit(tissue))
+    normalise = partial(NormalisedTile, objects=norm.objects, unit=norm.unit(tissue), light=tissue.light)
     at_once = min(cores(), _MOST_TILES)
     for batch in tiles(tissue, norm.zoom(tissue), halos, progress):
         for start in range(0, len(batch), at_once):

@@ -19,6 +19,7 @@ from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.tissue.finding import Tissue
+from kc_backend.tissue.noise import is_only_noise
 from kc_backend.version import MODEL_FORMAT
 
 _DENSITY_MARGIN = 1.5
@@ -70,10 +71,15 @@ class EnsembleCounter:
     def count(self, region: Region, progress: Progress = silent, grid: Grid | None = None) -> Estimate:
         """Count a region of any size. With a `grid`, also share the count out among its squares."""
         fitted = self._fitted
-        tissue, predictor = fitted.reference.tissue(region), fitted.predictor
+        tissue, predictor = fitted.reference.tissue(region, progress=progress), fitted.predictor
         if not tissue.area:
-            return Estimate(0.0, 0.0, 0.0, 0.0, 0, np.zeros(self.features_.shape[1]))
+            nothing = np.zeros(self.features_.shape[1])
+            return Estimate(0.0, 0.0, 0.0, 0.0, 0, nothing, fitted.reference.flags(tissue), tissue.excluded)
         measured = self._measure(tissue, progress, grid)
+        # Training sees few empty fields, so the filters' response to plain noise would pass for faint cells.
+        only_noise = fitted.norm.objects == "bright" and is_only_noise(tissue)
+        if only_noise:
+            measured = _Measured(np.zeros_like(measured.features), 0.0)
         area = fitted.norm.area(tissue)
         edge_factor = float(fitted.edges.factor(np.array(fitted.norm.edge_ratio(tissue))))
         features, dot_count = edge_factor * measured.features, edge_factor * measured.dot_count
@@ -83,9 +89,12 @@ class EnsembleCounter:
         count, sd, low, high = (values.item() for values in interval)
         if grid is not None:
             grid.finish(count, tissue)
-        flags = (*fitted.reference.flags(tissue, rescales=True), *self._flags(count, area, edge_factor))
+        flags = (
+            *fitted.reference.flags(tissue, rescales=True),
+            *self._flags(count, area, edge_factor, only_noise),
+        )
         (deviations,) = predictor.standardised_deviations(features, fitted.errors.floor)
-        return Estimate(count, sd, low, high, tissue.area, deviations, flags)
+        return Estimate(count, sd, low, high, tissue.area, deviations, flags, tissue.excluded)
 
     def _measure(self, tissue: Tissue, progress: Progress, grid: Grid | None) -> _Measured:
         """Read `tissue` once for its features and its candidates, and add their evidence to any `grid`."""
@@ -116,11 +125,12 @@ class EnsembleCounter:
         features = to_features(fitted.filters, totals)
         return _Measured(features.reshape(1, *fitted.predictor.weights.shape), dot_count)
 
-    def _flags(self, count: float, area: float, edge_factor: float) -> list[str]:
+    def _flags(self, count: float, area: float, edge_factor: float, only_noise: bool) -> list[str]:
         """Warnings on a region's density and shape. `area` is in model pixels."""
         least, most = self._fitted.density_range * area * [1 / _DENSITY_MARGIN, _DENSITY_MARGIN]
         # Chance alone empties or crowds a small region, so two Poisson deviations are allowed for.
         checks = {
+            "nothing stands out from the noise": only_noise,
             "denser than any training region": count > most + 2 * np.sqrt(most) + 1,
             "sparser than any training region": count < least - 2 * np.sqrt(least),
             "too small or thin: many cells are cut by its edge": edge_factor < _LEAST_EDGE_FACTOR,

@@ -95,4 +95,7 @@ def _square(tissue: Tissue, top: int, left: int, side: int) -> Tissue:
     window = slice(top, top + side), slice(left, left + side)
     support = None if tissue.support is None else tissue.support[window]
     area = side**2 if support is None else int(np.count_nonzero(support))
-    return replace(tissue, pixels=tissue.pixels[window], mask=support, support=support, area=area)
+    light = tissue.light and tissue.light.from_pixel(top, left)
+    return replace(
+        tissue, pixels=tissue.pixels[window], mask=support, support=support, area=area, light=light
+    )

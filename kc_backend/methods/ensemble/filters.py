@@ -8,6 +8,7 @@ import numpy as np
 from kc_backend.compiled import compiled
 from kc_backend.methods.ensemble.blur import COARSE, blur, coarsen, refine
 from kc_backend.methods.ensemble.pyramid import Tile
+from kc_backend.tissue.light import Light
 
 STAINS = {
     "dark": {
@@ -96,13 +97,21 @@ class NormalisedTile:
     """A tile as light or, for dark objects, its logarithm, with blurs that ignore all that is not tissue.
 
     `unit` is the pixel value that counts as 1: the brightness of the tissue for dark objects, that of the
-    training objects for bright ones. A plane is called *covered* when it has been multiplied by `cover`.
+    training objects for bright ones. Where the `light` departs from that, it is evened out.
+    A plane is called *covered* when it has been multiplied by `cover`.
     """
 
-    def __init__(self, tile: Tile, objects: str, unit: float) -> None:
+    def __init__(self, tile: Tile, objects: str, unit: float, light: Light | None = None) -> None:
         self.tile, self.objects = tile, objects
         self.cover = np.ascontiguousarray(tile.cover)
         self.channels = tile.sums[:-1].copy()
+        if light is not None:
+            rows, columns = (
+                start + step * (np.arange(size) + 0.5)
+                for start, step, size in zip(tile.origin, tile.step, self.cover.shape, strict=True)
+            )
+            if (relative := light.relative_to(unit, rows, columns)) is not None:
+                self.channels /= relative
         _to_means(self.channels, self.cover, np.float32(1 / unit), np.float32(_DARKEST * (objects == "dark")))
         if objects == "dark":
             np.log(self.channels, out=self.channels)

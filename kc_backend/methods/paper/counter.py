@@ -83,9 +83,18 @@ class PaperCounter:
     def count(self, region: Region, progress: Progress = silent, grid: Grid | None = None) -> Estimate:
         """Count a region. One that is unlike the training regions, in size or otherwise, is flagged."""
         reference = self._fitted.reference
-        tissue = reference.tissue(region)
+        tissue = reference.tissue(region, progress=progress)
         if not tissue.area:
-            return Estimate(0.0, 0.0, 0.0, 0.0, 0, np.zeros(len(self.thresholds_)))
+            return Estimate(
+                0.0,
+                0.0,
+                0.0,
+                0.0,
+                0,
+                np.zeros(len(self.thresholds_)),
+                reference.flags(tissue),
+                tissue.excluded,
+            )
         limits = self._thresholds.limits(tissue)
         features = count_in_bands(
             tissue.pixels, tissue.mask, limits, self._thresholds.bright, progress
@@ -97,6 +106,7 @@ class PaperCounter:
             low=interval.low.item(),
             high=interval.high.item(),
             tissue=tissue.area,
+            excluded=tissue.excluded,
             features=features,
             flags=(*range_flags(self._fitted, tissue.area, features), *reference.flags(tissue)),
         )

@@ -24,7 +24,8 @@ from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example
 from kc_backend.tissue.finding import Tissue
-from kc_backend.tissue.reference import FindTissue, Reference
+from kc_backend.tissue.memo import TissueMemo
+from kc_backend.tissue.reference import Reference
 
 _POOLED_PIXELS = 1 << 18
 """The pooled histogram is of about this many pixels, drawn equally from the regions. A judgement."""
@@ -75,7 +76,7 @@ class ThresholdChooser:
         self,
         examples: Sequence[Example],
         reference: Reference,
-        find: FindTissue,
+        find: TissueMemo,
         settings: Settings,
         progress: Progress,
         cache: Cache,

@@ -1,0 +1,163 @@
+"""Artefacts: places that stand out further, over a larger shape, than the training tissue ever does.
+
+Cells are small, and even a dense cluster has gaps and the stain's hue. Folds, ink, hair, dirt, bubbles and
+burnt-in marks have neither. So each test asks whether a contrast holds without a break over some shape, and
+its limit is set just above what the training regions reach.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kc_backend.tissue.blocks import per_block
+from kc_backend.tissue.contrast import Contrast
+from kc_backend.tissue.masks import dilate
+from kc_backend.tissue.morphology import crowded, lines, objects_longer_than, spread, squares
+
+_RUNG, _HIGHEST = 0.15, 3.6
+"""Training tries limits this far apart, up to the most contrast that there can be."""
+
+_MARGIN, _FACTOR = 0.2, 1.15
+"""A limit is so far above what training reaches: this is added, and the sum multiplied by that."""
+
+_BLACK_CELLS = 2.1, 3.2
+"""Between these optical densities, cells go from dark to black."""
+
+_OF_BRIGHT_CELLS = 0.8
+"""No limit is below this share of bright cells' own contrast, since rows of them may touch."""
+
+_FRINGE, _FRINGE_STEPS = 0.6, 2
+"""An artefact takes in neighbours with this share of its limit, up to so many blocks away."""
+
+
+def _bands(mask: np.ndarray, length: int, width: int, crowd: float) -> np.ndarray:
+    """Straight runs of `length` blocks, in the parts of `mask` that are narrower than `width`.
+
+    A dense cluster holds such runs by chance. So none counts in a square, twice as wide, that `mask` fills
+    to more than `crowd`.
+    """
+    found = lines(mask, length)
+    if not found.any():
+        return found
+    wide = dilate(squares(mask, width), width // 2) | dilate(crowded(mask, width + 4, crowd), width + 4)
+    return lines(found & ~wide, length)
+
+
+def _curves(mask: np.ndarray, length: int, width: int, piece: int, crowd: float) -> np.ndarray:
+    """Chains, over `length` blocks, of short `_bands`."""
+    pieces = lines(mask & ~squares(mask, width), piece)
+    if np.count_nonzero(pieces) >= length:
+        pieces &= ~dilate(crowded(mask, piece, crowd), width)
+    if np.count_nonzero(pieces) < length:
+        return np.zeros_like(mask)
+    return pieces & objects_longer_than(dilate(pieces, width), length + 2 * width)
+
+
+@dataclass(frozen=True)
+class ShapeTest:
+    """One way of being unlike tissue.
+
+    Attributes
+    ----------
+    contrast
+        The attribute of `Contrast` that is tested.
+    shape
+        From the blocks that pass the limit, to those among them that form the shape.
+    size
+        The side in blocks of the least region that could hold the shape.
+    least
+        The lowest limit for dark objects.
+    cautious
+        Their limit where training has not set it: in a model of format 1, or from regions below `size`.
+    among_black
+        What that rises to where the cells themselves are black, and so pass more easily for artefacts.
+    bright
+        The lowest limit for bright objects, if the test applies to them.
+    """
+
+    contrast: str
+    shape: Callable[[np.ndarray], np.ndarray]
+    size: int
+    least: float
+    cautious: float
+    among_black: float
+    bright: float = math.inf
+
+    def lowest(self, dark: bool) -> float:
+        """The contrast below which nothing is an artefact by this test."""
+        return self.least if dark else self.bright
+
+    def limit(self, contrast: Contrast, dark: bool, reached: float | None) -> np.ndarray:
+        """The contrast to exceed in each patch, if the training regions `reached` so much."""
+        if not dark:
+            floor = np.maximum(_OF_BRIGHT_CELLS * contrast.cells, self.bright)
+        elif reached is None:
+            floor = np.interp(contrast.cells, _BLACK_CELLS, (self.cautious, self.among_black))
+        else:
+            floor = np.interp(
+                contrast.cells, _BLACK_CELLS, (self.least, max(self.least, 0.7 * self.among_black))
+            )
+        return np.maximum(floor, contrast.stronger + ((reached or 0) + _MARGIN) * _FACTOR)
+
+
+TESTS = {
+    "speck": ShapeTest("foreign", partial(squares, side=3), 3, least=1.2, cautious=1.8, among_black=4),
+    "blot": ShapeTest("foreign", partial(squares, side=8), 8, least=1.0, cautious=1.1, among_black=4),
+    "letter": ShapeTest("foreign", partial(lines, length=8), 8, least=1.5, cautious=1.8, among_black=5),
+    "thread": ShapeTest(
+        "veil", partial(_curves, length=36, width=4, piece=11, crowd=0.28), 36, 0.5, 0.6, 0.7, bright=1.3
+    ),
+    "hair": ShapeTest(
+        "veil", partial(_bands, length=24, width=8, crowd=0.5), 24, 0.7, 1.0, among_black=3.2, bright=1.3
+    ),
+    "stroke": ShapeTest(
+        "veil", partial(_bands, length=48, width=13, crowd=0.55), 48, 0.5, 0.6, among_black=1.1, bright=0.9
+    ),
+    "ribbon": ShapeTest(
+        "veil", partial(_bands, length=72, width=27, crowd=0.65), 72, 0.4, 0.5, among_black=0.6, bright=0.8
+    ),
+    "band": ShapeTest(
+        "veil",
+        partial(_bands, length=112, width=57, crowd=0.65),
+        112,
+        0.35,
+        0.4,
+        among_black=0.4,
+        bright=0.75,
+    ),
+    "sheet": ShapeTest("veil", partial(squares, side=57), 57, 0.9, 0.9, among_black=1.2, bright=1.0),
+    "opaque": ShapeTest("total", partial(lines, length=64), 64, 2.2, 2.2, among_black=2.4, bright=2.0),
+}
+"""By the names under which models store what their training reached. Sizes are in blocks. The numbers were
+chosen by trial on the sets of docs/accuracy.md, clean and spoilt."""
+
+
+def find_artefacts(contrast: Contrast, dark: bool, reached: Mapping[str, float]) -> np.ndarray:
+    """(rows, columns) the blocks to leave out, given what the training regions `reached` in each test."""
+    found = np.zeros(contrast.total.shape, bool)
+    for name, test in TESTS.items():
+        values = getattr(contrast, test.contrast)
+        if not (values > test.lowest(dark)).any():
+            continue
+        limit = per_block(test.limit(contrast, dark, reached.get(name)), values.shape)
+        seeds = test.shape(values > limit)
+        if seeds.any():
+            found |= spread(seeds, values > np.float32(_FRINGE) * limit, _FRINGE_STEPS)
+    return dilate(found, 1) if found.any() else found
+
+
+def contrast_reached(contrast: Contrast, dark: bool) -> dict[str, float]:
+    """The highest contrast at which a training tile holds each test's shape, if it is large enough to
+    tell."""
+    reached = {}
+    for name, test in TESTS.items():
+        if min(contrast.total.shape) >= test.size and np.isfinite(test.lowest(dark)):
+            values = getattr(contrast, test.contrast)
+            rungs = np.arange(
+                max(test.lowest(dark) / _FACTOR - _MARGIN, _RUNG), min(float(values.max()), _HIGHEST), _RUNG
+            )[::-1]
+            reached[name] = next((float(rung) for rung in rungs if test.shape(values > rung).any()), 0.0)
+    return reached

@@ -1,0 +1,114 @@
+"""Glass, holes and ventricles: places where there is no tissue."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kc_backend.tissue.blocks import PATCH
+from kc_backend.tissue.contrast import Contrast
+from kc_backend.tissue.masks import dilate
+from kc_backend.tissue.morphology import crowded, lines, objects_longer_than, spread, squares
+from kc_backend.tissue.surroundings import Surroundings
+
+_PALER = 0.04
+"""Even blocks this much paler than the tissue's own gaps are glass, at any size. It is twice their
+scatter."""
+
+_CLEAR = 1.03
+"""Even blocks this many times as bright as the usual tissue may be glass, if there are enough of them."""
+
+_OVEREXPOSED = 0.99
+"""Canvas at this share of full scale is glass that was overexposed."""
+
+_WIDEST_SPACE, _NARROWEST_SPACE = 60, 16
+"""In blocks. A clear space that holds a square this wide is glass: the first if training had such spaces or
+is not known, down to the second if it had none. The fat cells of bone marrow reach 50."""
+
+_LONGEST_SPACE = 120
+"""In blocks. A narrow clear space is glass if it is this long."""
+
+_GLARING, _CRACK_LENGTH, _CRACK_WIDTH = 0.2, 6, 8
+"""Uneven blocks this much paler than the gaps are a crack or white lettering, if so long and narrow."""
+
+_UNEVEN_SHARE = 0.3
+"""Even blocks are not glass if this share of the blocks around them are as pale, but uneven."""
+
+_LARGEST_DUST = 16
+"""In blocks. Anything this small that lies alone on glass is dust."""
+
+_DIM, _HOLE = 0.9, 12
+"""For bright objects, a square of so many blocks that is this much darker than the background is a hole."""
+
+_EDGE_STEPS = 3
+"""Blocks next to tissue are never even, as they are judged with their neighbours. So glass spreads this
+far."""
+
+
+def _clear(around: Surroundings) -> np.ndarray:
+    """The blocks that are brighter than the usual tissue.
+
+    Where glass is overexposed to one flat colour, pale tissue is too and evenness tells nothing. There the
+    edge that `find_tissue` drew stands.
+    """
+    blocks = around.blocks
+    brightness = blocks.colour.mean(axis=0)
+    clear = blocks.whole & (brightness > around.per_block(_CLEAR * around.usual.mean(axis=2)))
+    canvas = blocks.whole & (blocks.cover == 0) & (brightness >= _OVEREXPOSED * blocks.full_scale)
+    return clear & ~dilate(canvas, PATCH) if canvas.any() else clear
+
+
+def _even(around: Surroundings, pale: np.ndarray) -> np.ndarray:
+    """The `pale` blocks that are as even as glass. Pale tissue is so here and there too, but more often
+    not."""
+    even = around.flat & pale
+    return even & ~crowded(~dilate(~pale, 2) & ~around.flat, 6, _UNEVEN_SHARE) if even.any() else even
+
+
+def _spaces(around: Surroundings, clear: np.ndarray) -> np.ndarray:
+    """The clear and even blocks, with specks of dust or noise among them filled in."""
+    even = _even(around, clear)
+    return ~dilate(~dilate(even, 3), 3) & dilate(clear, 1) if even.any() else even
+
+
+def _with_dust(glass: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """`glass`, with the specks that lie alone on it."""
+    rest = whole & ~glass
+    small = rest & ~objects_longer_than(rest, _LARGEST_DUST)
+    return glass | spread(small & dilate(glass, 1), small, _LARGEST_DUST // 2) if small.any() else glass
+
+
+def find_glass(
+    around: Surroundings, contrast: Contrast, dark: bool, reached: Mapping[str, float]
+) -> np.ndarray:
+    """(rows, columns) the blocks without tissue, given what the training regions `reached`."""
+    whole = around.blocks.whole
+    if not dark:
+        # Only training can tell whether the tissue glows, or is as dark as a hole between its cells.
+        if reached.get("hole", np.inf) > _DIM / 2:
+            return np.zeros_like(whole)
+        holes = squares(contrast.reverse > _DIM, _HOLE)
+        return dilate(spread(holes, contrast.reverse > _DIM / 2, _HOLE), 1)
+    clear = _clear(around)
+    side = round(np.clip(2 * reached.get("space", np.inf), _NARROWEST_SPACE, _WIDEST_SPACE))
+    glass = squares(_spaces(around, clear), _NARROWEST_SPACE)
+    if glass.any():
+        glass = spread(squares(glass, side) | lines(glass, _LONGEST_SPACE), glass, _NARROWEST_SPACE // 2)
+        glass = spread(glass, clear, _EDGE_STEPS)
+    paler = contrast.reverse > _PALER
+    if paler.any():
+        glaring = (contrast.reverse > _GLARING) & ~dilate(~whole, 1)
+        cracks = lines(glaring & ~dilate(squares(glaring, _CRACK_WIDTH), _CRACK_WIDTH // 2), _CRACK_LENGTH)
+        even = squares(_even(around, paler), 2)
+        glass |= dilate(spread(even | cracks, paler, _EDGE_STEPS), 1)
+    if not glass.any():
+        return glass
+    return _with_dust(glass | (dilate(glass, 1) & ~whole), whole)
+
+
+def spaces_reached(around: Surroundings, contrast: Contrast, dark: bool) -> dict[str, float]:
+    """The widest clear space of a training tile, in blocks; for bright objects, its darkest hole."""
+    if dark:
+        spaces = _spaces(around, _clear(around))
+        sides = range(_WIDEST_SPACE // 2, _NARROWEST_SPACE // 2, -2)
+        return {"space": next((float(side) for side in sides if squares(spaces, side).any()), 0.0)}
+    return {"hole": _DIM * float(squares(contrast.reverse > _DIM / 2, _HOLE).any())}
