@@ -83,6 +83,12 @@ def colour_statistics(tissue: Tissue, objects: str) -> ColourStatistics:
     )
 
 
+def darkest_stain(colour_range: np.ndarray) -> float:
+    """As a share of full scale, how dark the stain gets in a (2, 6) range of dark `colour_statistics`."""
+    least, greatest = (ColourStatistics(*np.exp(end)) for end in colour_range)
+    return float(least.brightness * (1 + _LEAST_CONTRAST - greatest.contrast) - _LEAST_LIGHT)
+
+
 def is_grey(tissue: Tissue) -> bool:
     """Whether the tissue has no colour, in however many channels it was saved."""
     return bool((tissue.sample == tissue.sample[:, :1]).all())

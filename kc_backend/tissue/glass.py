@@ -90,9 +90,10 @@ def find_glass(
         return dilate(spread(holes, contrast.reverse > _DIM / 2, _HOLE), 1)
     clear = _clear(around)
     side = round(np.clip(2 * reached.get("space", np.inf), _NARROWEST_SPACE, _WIDEST_SPACE))
-    glass = squares(_spaces(around, clear), _NARROWEST_SPACE)
+    spaces = _spaces(around, clear)
+    glass = squares(spaces, _NARROWEST_SPACE)
     if glass.any():
-        glass = spread(squares(glass, side) | lines(glass, _LONGEST_SPACE), glass, _NARROWEST_SPACE // 2)
+        glass = spread(squares(glass, side) | lines(glass, _LONGEST_SPACE), spaces, _NARROWEST_SPACE)
         glass = spread(glass, clear, _EDGE_STEPS)
     paler = contrast.reverse > _PALER
     if paler.any():

@@ -16,10 +16,12 @@ from kc_backend.errors import KCError
 from kc_backend.progress import Progress, silent
 from kc_backend.region.bit_depth import full_scales
 from kc_backend.region.region import Region
+from kc_backend.region.white_point import WHITE, raised_to_white
 from kc_backend.tissue.appearance import (
     ColourStatistics,
     TissueColours,
     colour_statistics,
+    darkest_stain,
     is_grey,
     skew,
 )
@@ -174,6 +176,8 @@ class Reference:
         return Screen(colours, self.median_pixel_size, self.reached)
 
     def _unscreened(self, region: Region, find: TissueMemo) -> Tissue:
+        if (self.objects, self.pixel_type, self.full_scale) == ("dark", "uint16", WHITE):
+            region = raised_to_white(region, WHITE * (1 - darkest_stain(self.colour_range)))
         background = self.background
         if region.pixels.dtype.name != self.pixel_type or len(background or ()) != _channels(region):
             background = None

@@ -31,8 +31,8 @@ from kc_backend.progress import Progress
 from kc_backend.region.example import Example
 from kc_backend.smoother.kernel_counter import KernelCounter
 from kc_backend.tissue.memo import TissueMemo
-from kc_backend.validation.folds import Grouping
 from kc_backend.tissue.reference import Reference
+from kc_backend.validation.folds import Grouping
 from kc_backend.validation.intervals import Interval
 from kc_backend.validation.nested import estimates_without
 from kc_backend.validation.notes import overlap_notes
