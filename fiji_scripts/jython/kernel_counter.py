@@ -47,11 +47,16 @@ def count(image, model, rois=None, all_slices=False, channel=None):
     return _value(_client().count(image, _rois(rois), options))
 
 
-def count_folder(folder, model, rois=None, all_slices=False, channel=None):
-    # type: (unicode, unicode, unicode | None, bool, int | None) -> list[dict]
-    """Count each image of `folder` inside the ROI file of its name, found there or in the folder `rois`."""
+def count_folder(folder, model, rois=None, all_slices=False, channel=None, whole=False):
+    # type: (unicode, unicode, unicode | None, bool, int | None, bool) -> list[dict]
+    """Count each image of `folder` inside the ROI file of its name, found there or in the folder `rois`.
+
+    With `whole`, count whole images and look for no ROIs.
+    """
     slices = "all" if all_slices else "flag"
-    options = _options(folder=folder, model=model, rois=rois, slices=slices, channel=channel)
+    options = _options(
+        folder=folder, model=model, rois=rois, slices=slices, channel=channel, whole=bool(whole)
+    )
     return _value(_client().countFolder(options))
 
 

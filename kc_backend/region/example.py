@@ -61,6 +61,11 @@ class Example:
         return region_name(self.image, self.roi)
 
     @property
+    def flags(self) -> tuple[str, ...]:
+        """The doubts that arose in reading its region."""
+        return self.region.flags
+
+    @property
     def weight(self) -> float:
         """The summed confidence of the labels."""
         return sum(label.confidence for label in self.labels)
@@ -99,6 +104,7 @@ class TrainingRecord:
     pixel_area: float | None
     copies: tuple[str, ...] = ()
     fingerprint: Fingerprint | None = None
+    flags: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -119,4 +125,5 @@ class TrainingRecord:
             pixel_area=example.pixel_area,
             copies=example.copies,
             fingerprint=example.fingerprint,
+            flags=example.flags,
         )

@@ -62,6 +62,20 @@ def copy_notes(regions: Sequence[Example | TrainingRecord]) -> tuple[str, ...]:
     )
 
 
+def flag_notes(regions: Sequence[Example | TrainingRecord]) -> tuple[str, ...]:
+    """A warning for each kind of doubt that arose in reading labelled regions, in the words of the first."""
+    first: dict[str, str] = {}
+    names: dict[str, list[str]] = {}
+    for region in regions:
+        for flag in region.flags:
+            kind = re.sub(r"s\b", "", flag.partition(":")[0])  # Whether singular or plural.
+            first.setdefault(kind, f"{WARNING}{region.name}: {flag}.")
+            names.setdefault(kind, []).append(region.name)
+    return tuple(
+        first[kind] + f" Likewise {listed(others)}." * bool(others) for kind, (_, *others) in names.items()
+    )
+
+
 def group_notes(records: Sequence[TrainingRecord], by_group: bool) -> tuple[str, ...]:
     """Why the held-out error may not be that on a new animal. `by_group`: whole groups were held out."""
     groups = [record.group for record in records]

@@ -24,7 +24,7 @@ from kc_backend.region.region import Region
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
-from kc_backend.validation.notes import copy_notes, group_notes
+from kc_backend.validation.notes import copy_notes, flag_notes, group_notes
 
 
 class Model:
@@ -89,7 +89,12 @@ class Model:
             )
             for index, record in enumerate(self.records)
         )
-        notes = (*held.notes, *copy_notes(self.records), *group_notes(self.records, held.by_group))
+        notes = (
+            *held.notes,
+            *flag_notes(self.records),
+            *copy_notes(self.records),
+            *group_notes(self.records, held.by_group),
+        )
         return Evaluation(regions, "group" if held.by_group else "region", notes)
 
     @property

@@ -8,12 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 from kc_backend.errors import KCError
+from kc_backend.io.text import name_key
 from kc_backend.methods.contract import Estimate
 from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.example import Example
 from kc_backend.validation.copies import merge_copies
 from kc_backend.validation.evaluation import Evaluation, HeldOut
-from kc_backend.validation.notes import WARNING, copy_notes, listed
+from kc_backend.validation.notes import WARNING, copy_notes, flag_notes, listed
 from kc_backend.workflow.model import Model
 from kc_backend.workflow.recognising import TrainingRegions
 
@@ -59,7 +60,7 @@ def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = 
         for example in examples
         if example in learned or example in estimates
     )
-    notes = list(copy_notes(examples))
+    notes = [*flag_notes(examples), *copy_notes(examples)]
     if left_out:
         notes.append(
             f"Left out, for sharing pixels with a training region: {len(left_out)} of the {len(examples)} "
@@ -71,7 +72,7 @@ def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = 
         notes.append(
             f"{len(learned)} of them are training regions, shown with the counts that they got when held out."
         )
-        notes += [note for note in own.notes if note.startswith(WARNING)]
+        notes += [note for note in own.notes if note.startswith(WARNING) and note not in notes]
     if not training.complete:
         notes.append(
             "This model is from an earlier release and its training images were not found, so regions that "
@@ -123,8 +124,8 @@ def _pixel_size_notes(model: Model, learned: dict[Example, int]) -> Iterator[str
 
 def _unseen_notes(model: Model, estimates: dict[Example, Estimate]) -> Iterator[str]:
     """What makes the unseen regions an easier or a harder test than it seems."""
-    groups = {record.group.casefold() for record in model.records if record.group}
-    familiar = [example.group for example in estimates if example.group.casefold() in groups]
+    groups = {name_key(record.group) for record in model.records if record.group}
+    familiar = [example.group for example in estimates if name_key(example.group) in groups]
     if familiar:
         yield (
             f"{len(familiar)} of the {len(estimates)} new regions are of groups that the model was trained "

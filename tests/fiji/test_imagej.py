@@ -73,6 +73,7 @@ image = IJ.openImage(path)
 manager = jimport("ij.plugin.frame.RoiManager")(True)
 manager.addRoi(ShapeRoi(OvalRoi(-40, 20, 400, 360)).xor(ShapeRoi(OvalRoi(140, 120, 100, 160))))
 manager.addRoi(jimport("ij.gui.Roi")(300, 200, 400, 150))
+manager.addRoi(OvalRoi(300, 200, 400, 400))
 manager.save(folder + "/set.zip")
 result = {"whole": rows(count(image, model)), "manager": rows(count(image, model, manager)),
     "kept": manager.getCount()}
@@ -101,7 +102,8 @@ def test_an_imageplus_and_a_roi_manager(plain, model_path, section):
     folder, result = plain
     assert result["whole"] == from_file(model_path, section)
     assert result["manager"] == from_file(model_path, section, folder / "set.zip")
-    assert result["kept"] == 2
+    assert ["mostly off" in row["Flag"] for row in result["manager"]] == [False, True, True]
+    assert result["kept"] == 3
 
 
 @pytest.mark.parametrize("name", ["composite", "inverted", "stack"])

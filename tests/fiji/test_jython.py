@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from kc_backend.fiji.worker.reviewing import locate
 from kc_backend.io.labels.table import read_labels
 from kc_backend.workflow.model import load_model
 from tests.fiji.lab import from_file
+from tests.io.samples import box, roi_set
 
 pytestmark = pytest.mark.jvm
 
@@ -67,3 +69,12 @@ WindowManager.setTempCurrentImage(IJ.openImage(path))
     rows = lab.rows()
     assert [row["ROI"] for row in rows] == ["top left", "top right", "bottom left", "bottom right"]
     assert sum(row["Area"] for row in rows) == from_file(model_path, section)[0]["Area"]
+
+
+def test_a_folder_counted_whole_can_be_reviewed(lab, model_path, section, tmp_path):
+    shutil.copy(section, tmp_path / "a.tif")
+    roi_set(tmp_path / "a.zip", box(0, 0, 200, 200, "CA1"))
+    code = "result = [dict(row) for row in kc.count_folder(folder, model, whole=True)]"
+    rows = lab.jython(START + code, folder=tmp_path, model=model_path)
+    assert rows == from_file(model_path, tmp_path / "a.tif")
+    assert locate(None, str(tmp_path), "", "", "a.tif", rows[0]["ROI"])["rois"] is None

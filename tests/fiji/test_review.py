@@ -9,6 +9,7 @@ from kc_backend.io.tables.results import write_results
 from kc_backend.methods.settings import Settings
 from kc_backend.region.result import Result
 from kc_backend.workflow.training import train_model
+from tests.io.samples import cell_counter
 
 pytestmark = pytest.mark.jvm
 
@@ -54,6 +55,19 @@ def test_the_mistyped_label_comes_first_and_a_macro_corrects_it(lab, training):
     lab.run(review(f"image={MISTYPED} count=11 expert=A"), **files)
     assert counts(training) == before | {MISTYPED: 11}
     assert "no region" in lab.failure(review("image=none.tif count=1"), **files)
+
+
+def test_a_table_that_needs_a_marker_type_is_reviewed_with_it(lab, training):
+    cell_counter(training / "dots.xml", {1: [(9, 9, 1)], 2: [(20, 20, 1), (50, 50, 1)]}, "training-03.tif")
+    table = (training / "labels.csv").read_text().replace("count", "count,points")
+    (training / "labels.csv").write_text(table.replace(f"{MISTYPED},400", f"{MISTYPED},,dots.xml"))
+    review = 'run("KC Review", "training=&training model=&model {}");'.format
+    files = {"training": training, "model": training / "model.kcm"}
+    assert "marker option" in lab.failure(review(""), **files)
+    lab.run(review("marker=2"), **files)
+    assert f"{MISTYPED} []: Labelled 2 cells" in lab.output
+    lab.run(review(f"marker=2 image={MISTYPED} count=11"), **files)
+    assert counts(training)[MISTYPED] == 11
 
 
 def test_flagged_rows_come_before_uncertain_ones(lab, study, results, tmp_path):
@@ -126,6 +140,10 @@ def test_clicks_on_a_region_of_the_open_image_are_added_and_recorded(desk, model
         user.answer(Model: model, Regions: 'The selection', Channel: '')
         user.next()
         def view = WindowManager.getImage('KC Review 1 of 1')
+        view.roi = new PointRoi(150, 100).tap { counter = 1; addPoint(160, 200); addPoint(170, 90) }
+        user.answer([:], 'Save')
+        assert user.answer().text.contains('several counters (1 of counter 0, 2 of counter 1)')
+        user.next()
         view.roi = new PointRoi([150, 160, 1] as int[], [100, 200, 1] as int[], 3)
         user.answer([Animal: 'm2'], 'Save')
         user.finish()

@@ -39,7 +39,9 @@ class CountFolder {
     /** Add the rows of each image to `rows`. A file that cannot be counted gets a flagged row. */
     static List<Map> count(Backend backend, Map options, List<Map> rows) {
         Map shared = options.subMap('model', 'rois', 'channel', 'whole')
-        List<Map> files = backend.call('list_folder', shared + options.subMap('folder', 'output')).files
+        Map listed = backend.call('list_folder', shared + options.subMap('folder', 'output'))
+        listed.notes.each { IJ.log(it) }
+        List<Map> files = listed.files
         files.eachWithIndex { Map file, int done ->
             Canceled.check()
             Closure progress = { ... ignored ->

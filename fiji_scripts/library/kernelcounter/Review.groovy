@@ -4,6 +4,7 @@ import ij.IJ
 import ij.ImagePlus
 import ij.gui.NonBlockingGenericDialog
 import ij.gui.Overlay
+import ij.gui.PointRoi
 import ij.gui.Roi
 import ij.io.Opener
 import ij.measure.ResultsTable
@@ -25,7 +26,7 @@ class Review {
         needed: 'the CSV file of KC Count Folder']
     private static final Map ANIMAL = Fields.ANIMAL + [hidden: true]
     private static final Map<String, List<Map>> FIELDS = [
-        labels : [Fields.MODEL],
+        labels : [Fields.MODEL, Fields.MARKER + [memory: false]],
         image  : [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.SLICES, Fields.CHANNEL, ANIMAL],
         results: [RESULTS, Fields.FOLDER, Fields.ROIS, Fields.CHANNEL, ANIMAL],
     ]
@@ -86,7 +87,7 @@ class Review {
     protected List<Map> items(Map limit) {
         switch (options.source) {
             case 'labels':
-                Map answer = backend.call('doubtful_labels', options.subMap('model', 'training') + limit)
+                Map answer = backend.call('doubtful_labels', options.subMap('model', 'training', 'marker') + limit)
                 return answer.items.each { Map item ->
                     item.within = { Closure work -> backend.exchange { work(it, item.source) } }
                 }
@@ -128,9 +129,10 @@ class Review {
         try {
             Map entered = [:]
             while (true) {
-                entered = ask(item, view, step, entered)
+                entered = ask(item, view, entered)
                 if (entered == null) return
                 try {
+                    if (!entered.count && view.roi?.type == Roi.POINT) entered.dots = dots(view.roi, step)
                     save(item, entered)
                     form.record([image: item.row.Image, roi: item.row.ROI] + entered)
                     return
@@ -145,7 +147,7 @@ class Review {
     }
 
     /** What the user entered, or null to skip the item. */
-    private Map ask(Map item, ImagePlus view, int step, Map before) {
+    private Map ask(Map item, ImagePlus view, Map before) {
         def dialog = new NonBlockingGenericDialog(view.title + ': your count')
         dialog.enableYesNoCancel('Save', 'Skip')
         dialog.cancelLabel = 'Stop'
@@ -160,14 +162,21 @@ class Review {
             [note: 'Type your count, or leave it empty and click each cell with the multi-point tool. ' +
                 'Save puts it in the training folder.'],
         ] + fields.collect { it + [memory: false, initial: before[it.key]] })
-        if (!dialog.wasOKed()) return null
-        if (!entered.count && view.roi?.type == Roi.POINT) {
-            def points = view.roi.floatPolygon
-            entered.dots = (0..<points.npoints).collect { int i ->
-                [points.xpoints[i], points.ypoints[i]].collect { Math.round(it * step) }.join(',')
-            }.join(' ')
+        dialog.wasOKed() ? entered : null
+    }
+
+    /** The `dots` option for `clicks` on a view that shows every `step`-th pixel. */
+    protected static String dots(PointRoi clicks, int step) {
+        def points = clicks.floatPolygon
+        Map<Integer, Integer> tally = (0..<points.npoints).countBy { int i -> clicks.getCounter(i) }.sort()
+        if (tally.size() > 1) {
+            String kinds = tally.collect { counter, number -> "$number of counter $counter" }.join(', ')
+            throw new Failure("The clicks are of several counters ($kinds), which would be added up. " +
+                'Alt-click those that are not cells to remove them, or type the count.')
         }
-        entered
+        (0..<points.npoints).collect { int i ->
+            [points.xpoints[i], points.ypoints[i]].collect { Math.round(it * step) }.join(',')
+        }.join(' ')
     }
 
     private void save(Map item, Map entered) {

@@ -12,6 +12,7 @@ from kc_backend.errors import KCError
 from kc_backend.fiji.pyimagej.gateway import import_extra, java_class
 from kc_backend.fiji.scene import Outline, PlannedRegion, Scene
 from kc_backend.io.regions import NamedRegion
+from kc_backend.io.rois.coverage import flagged_if_off_image
 from kc_backend.io.rois.sets import SELECTION
 from kc_backend.progress import silent
 from kc_backend.region.result import Result
@@ -157,13 +158,17 @@ def _region(
     scene: Scene, planned: PlannedRegion, layers: list[np.ndarray], rois: list[Any], highest: float
 ) -> NamedRegion:
     top, left, height, width = planned.box
-    mask = None
-    if planned.outline is not None and (drawn := rois[planned.outline].getMask()) is not None:
+    mask = drawn = None
+    if planned.outline is not None:
         bounds = rois[planned.outline].getBounds()
-        whole = _array(drawn.getPixels(), (drawn.getHeight(), drawn.getWidth()))
-        mask = whole[top - bounds.y :, left - bounds.x :][:height, :width] != 0
+        drawn = int(bounds.width) * int(bounds.height)
+        if (filled := rois[planned.outline].getMask()) is not None:
+            whole = _array(filled.getPixels(), (filled.getHeight(), filled.getWidth()))
+            mask = whole[top - bounds.y :, left - bounds.x :][:height, :width] != 0
+            drawn = int(np.count_nonzero(whole))
     cropped = [layer[top : top + height, left : left + width] for layer in layers]
-    return NamedRegion(planned.name, scene.region(cropped, mask, highest), (top, left), planned.plane)
+    region = flagged_if_off_image(scene.region(cropped, mask, highest), drawn)
+    return NamedRegion(planned.name, region, (top, left), planned.plane)
 
 
 def _table(results: Sequence[Result]) -> Any:

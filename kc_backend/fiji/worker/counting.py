@@ -64,15 +64,18 @@ def list_folder(
     output: str = "",
     whole: bool = False,
 ) -> Answer:
-    """List the images of `folder` and their `nearby` ROI files, after checking the model and the options."""
+    """The image `files` of `folder` with their `nearby` ROI files, and `notes` on any backup of `output`.
+
+    The model and the options are checked first.
+    """
     context.model(model)
-    check_output(Path(output) if output else None, "a table", Path(model))
     Reading(channel=whole_number(channel, "channel"))
     for path in filter(None, (folder, rois)):
         if not Path(path).is_dir():
             raise KCError(f"{path} is not a folder. Check its name.")
     planned = jobs.plan([Path(folder)], Path(rois) if rois else None, whole=whole)
-    return {"files": [_listed(job) for job in planned]}
+    notes = check_output(Path(output) if output else None, "a table", Path(model))
+    return {"files": [_listed(job) for job in planned], "notes": notes}
 
 
 def _listed(job: jobs.ImageJob) -> Answer:

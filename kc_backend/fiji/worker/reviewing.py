@@ -17,9 +17,10 @@ from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.dots import dots_inside
 from kc_backend.io.labels.table import read_labels
 from kc_backend.io.labels.training_folder import Entry, relabel
+from kc_backend.io.reading import Reading
 from kc_backend.io.tables.results import read_results
 from kc_backend.region.raster import Raster, bands
-from kc_backend.region.result import Result
+from kc_backend.region.result import WHOLE_IMAGE, Result
 from kc_backend.validation.evaluation import HeldOut
 from kc_backend.validation.review import results_to_review, with_current_labels
 from kc_backend.workflow.jobs import ImageJob
@@ -32,10 +33,16 @@ _PREVIEW_PIXELS = 50_000_000
 
 
 def doubtful_labels(
-    context: TaskContext, model: str, training: str, most: str = "", everything: bool = False
+    context: TaskContext,
+    model: str,
+    training: str,
+    marker: str = "",
+    most: str = "",
+    everything: bool = False,
 ) -> Answer:
     """The labels, as they now stand, that differ most from what the model counted without them."""
-    evaluation = with_current_labels(context.model(model).evaluation, read_labels(Path(training)))
+    trained, reading = context.model(model), Reading(marker_type=marker or None)
+    evaluation = with_current_labels(trained.evaluation, read_labels(Path(training), reading))
     if not evaluation.regions:
         raise KCError(f"{model} was not trained on {training}. Choose the model made from that folder.")
     items = []
@@ -67,7 +74,8 @@ def locate(context: TaskContext, folder: str, rois: str, channel: str, image: st
     path = folders.locate(Path(folder), image)
     if path is None:
         raise KCError(f"{folder} has no {image}. Choose the folder that was counted.")
-    paired = ImageJob(path, path.name, Path(rois) if rois else None).roi_file()
+    whole = roi.partition(" (")[0] == WHOLE_IMAGE
+    paired = None if whole else ImageJob(path, path.name, Path(rois) if rois else None).roi_file()
     source = {"kind": "file", "path": str(path), "rois": paired and str(paired), "image": image, "roi": roi}
     try:
         open_image(path)

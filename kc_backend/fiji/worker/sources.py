@@ -9,10 +9,12 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Scene
 from kc_backend.io.images.picture import Converted
-from kc_backend.io.labels.table import read_labels
+from kc_backend.io.labels.table import read_labelled_regions
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, read_regions, regions_in
-from kc_backend.region.raster import Raster, crop
+from kc_backend.io.rois.coverage import flagged_if_off_image
+from kc_backend.region.raster import crop
+from kc_backend.region.region import Region
 
 RegionSource = dict[str, Any]
 """Which regions a request means, as JSON. Its "kind" is one of three.
@@ -49,8 +51,8 @@ def regions_from(source: RegionSource, folder: Path) -> list[NamedRegion]:
     if source["kind"] == "sent":
         return _sent(source, folder / "parcel")
     if source["kind"] == "label":
-        examples = read_labels(Path(source["training"]))
-        found = [NamedRegion(e.roi, e.region, (0, 0)) for e in examples if e.image == source["image"]]
+        regions = read_labelled_regions(Path(source["training"])).items()
+        found = [NamedRegion(roi, one, (0, 0)) for (image, roi), one in regions if image == source["image"]]
     else:
         rois = Path(source["rois"]) if source["rois"] else None
         found = read_regions(Path(source["path"]), rois, Reading(plane="all", channel=source["channel"]))
@@ -62,21 +64,24 @@ def regions_from(source: RegionSource, folder: Path) -> list[NamedRegion]:
 def _sent(source: RegionSource, parcel: Path) -> list[NamedRegion]:
     """The regions whose pixels Fiji wrote to the file `parcel`."""
     scene = Scene(**source["scene"])
-    masks: dict[str, Raster | None] = {}
+    of_file: dict[str, Region] = {}
     if source["rois"]:
         outlined = regions_in(
             scene.picture, Path(source["rois"]), Reading(plane="all", channel=scene.channel)
         )
-        masks = {named.name: named.region.mask for named in outlined}
+        of_file = {named.name: named.region for named in outlined}
     regions = []
     for planned in source["pieces"]:
         top, left, height, width = planned["box"]
         row, column = top - planned["corner"][0], left - planned["corner"][1]
         window = slice(row, row + height), slice(column, column + width)
         layers = [crop(Block.of(parcel, spec), *window) for spec in planned["blocks"]]
-        mask = masks.get(planned["name"])
+        saved = of_file.get(planned["name"])
+        mask, flags = (saved.mask, saved.flags) if saved else (None, ())
         if planned["mask"]:
             mask = Converted.of(Block.of(parcel, planned["mask"]), lambda stored: stored != 0)
         region = scene.region(layers, mask, planned["highest"])
-        regions.append(NamedRegion(planned["name"] + source["suffix"], region, (top, left), planned["plane"]))
+        region = flagged_if_off_image(region, planned.get("drawn"))
+        named = NamedRegion(planned["name"] + source["suffix"], region, (top, left), planned["plane"])
+        regions.append(named.with_flags(flags))
     return regions

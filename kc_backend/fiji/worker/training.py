@@ -20,7 +20,7 @@ from kc_backend.io.reading import Reading
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
 from kc_backend.report.words import summary
-from kc_backend.workflow.outputs import check_output
+from kc_backend.workflow.outputs import Output, check_outputs
 from kc_backend.workflow.training import train_model, train_on
 
 
@@ -69,6 +69,8 @@ def store(training: str, entries: Sequence[Entry]) -> list[str]:
     added = add_regions(Path(training), entries)
     return [
         *(f"{entry.image} [{entry.roi}]: {in_words(entry.label)}" for entry in entries),
+        *(f"Warning: {e.image} [{e.roi}]: {flag}." for e in entries for flag in e.region.flags),
+        *added.notes,
         f"Labels added: {added.new}; replaced: {added.replaced}. Regions now in {training}: {added.regions}.",
     ]
 
@@ -94,21 +96,21 @@ def train(
     marker: str = "",
 ) -> Answer:
     """Train and save a model. Gives its `summary` and the held-out counts to plot."""
-    check_output(Path(model), "a model", Path(training))
+    page = Path(model).with_suffix(".html") if report and Path(model).name else None
+    notes = check_outputs([Output(Path(model), "a model"), Output(page, "a report")], Path(training))
     reading = Reading(channel=whole_number(channel, "channel"), marker_type=marker or None)
     trained = train_model(Path(training), settings_from(settings), reading, context.progress)
     context.progress("Saving the model", 1, 1)
     trained.save(model)
-    page = Path(model).with_suffix(".html")
-    if report:
+    if page:
         from kc_backend.report.page import write_report
 
         context.progress("Writing the report", 0, 1)
         write_report(page, trained, Path(training), reading=reading)
     regions = trained.evaluation.regions
     return {
-        "summary": summary(trained.evaluation),
-        "report": str(page) if report else None,
+        "summary": "\n".join([*notes, summary(trained.evaluation)]),
+        "report": str(page) if page else None,
         "expert": [region.expert_count for region in regions],
         **{name: [getattr(region, name) for region in regions] for name in ("count", "low", "high")},
     }

@@ -19,6 +19,7 @@ from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, areas_among, planes_of, regions_of, whole_image
 from kc_backend.io.rois.roi import Roi
 from kc_backend.io.rois.sets import read_rois
+from kc_backend.io.rois.unused import unused_by_label
 from kc_backend.io.tables.table import Row, Table
 from kc_backend.region.result import WHOLE_IMAGE
 
@@ -41,6 +42,7 @@ class RowResolver:
     def __init__(self, table: Table, reading: Reading) -> None:
         self._table, self._reading = table, reading
         self._picture = lru_cache(64)(lambda path: open_image(path, reading))
+        self._names_rois = any(table.text(row, "roi") for row in table.rows)
         self._areas = lru_cache(64)(_areas_by_name)
         self._saved = lru_cache(8)(lambda path: open_dots(path, reading.encoding))
         self._dots = lru_cache(64)(
@@ -72,6 +74,9 @@ class RowResolver:
             (named,) = regions_of(picture, [roi], reading)
             if not named.region.area:
                 raise KCError(f"the ROI '{roi.name}' covers no pixel of {image}. Draw it again.")
+            if not cell:
+                # In a table that names ROIs, a file such as RoiSet.zip is for the rows that do.
+                named = named.with_flags(unused_by_label(picture, ownerless=not self._names_rois))
         return ResolvedRegion(
             picture, named, (picture.path.resolve(), source and source.resolve(), named.name)
         )

@@ -16,10 +16,12 @@ from kc_backend.io.labels.dots import Dots
 from kc_backend.io.labels.dots.empty_regions import check_empty
 from kc_backend.io.labels.dots.saved import AbsentDotsError
 from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
+from kc_backend.io.listing import listing_once
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.tables.table import Row, Table, read_table
 from kc_backend.io.text import first_spellings
 from kc_backend.region.example import Example, Label
+from kc_backend.region.region import Region
 
 TABLE_NAME, WORKBOOK_NAME = "labels.csv", "labels.xlsx"
 
@@ -33,6 +35,7 @@ _STORED_COPY = re.compile(r"images/[^/]*-[0-9a-f]{12}\.tif")
 """The image of a row that KC Add Training Regions wrote."""
 
 
+@listing_once()
 def read_labels(path: Path, reading: Reading = AS_SAVED) -> list[Example]:
     """The regions of a labels table or training folder, in order, each with the labels of all its rows.
 
@@ -58,6 +61,19 @@ def read_labels(path: Path, reading: Reading = AS_SAVED) -> list[Example]:
     return [region.example(table) for region in regions.values()]
 
 
+@listing_once()
+def read_labelled_regions(path: Path, reading: Reading = AS_SAVED) -> dict[tuple[str, str], Region]:
+    """The regions of a labels table or training folder, by their `image` and `roi` cells.
+
+    Counts and dots are not read, so no marker type is needed.
+    """
+    table = open_labels(path, reading)
+    resolver = RowResolver(table, reading)
+    rows = {(table.text(row, "image"), table.text(row, "roi")): row for row in table.rows}
+    return {key: resolver.region(row).named.region for key, row in rows.items()}
+
+
+@listing_once()
 def open_labels(path: Path, reading: Reading = AS_SAVED) -> Table:
     """The table at `path`, or in it if it is a training folder, in the code page that finds its files."""
     if path.is_dir():

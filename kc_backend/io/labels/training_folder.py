@@ -18,11 +18,12 @@ from kc_backend.io.images import open_image
 from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
 from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels
+from kc_backend.io.listing import listing_once
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.rois.imagej import DECORATIONS, encode_mask
 from kc_backend.io.tables.table import Row, Table
 from kc_backend.io.tables.writing import format_cell, format_cells, write_text
-from kc_backend.io.text import clean
+from kc_backend.io.text import clean, name_key
 from kc_backend.region.example import Label, region_name
 from kc_backend.region.region import Region
 from kc_backend.region.result import WHOLE_IMAGE
@@ -152,12 +153,12 @@ class _LabelsEditor:
         """Put in a label for the region at `location`, and say whether it replaced another."""
         key, origin = location
         siblings = self._rows_of(key)
-        own = [row for row in siblings if self.table.text(row, "expert") == clean(label.expert)]
+        own = [row for row in siblings if name_key(self.table.text(row, "expert")) == name_key(label.expert)]
         if not own:
             self.table.rows.append(Row(0, [""] * len(self.table.header)))
         earlier = next(filter(None, (self.table.text(row, "group") for row in siblings)), "")
         group = group or earlier
-        if earlier and clean(group) != earlier:
+        if earlier and name_key(group) != name_key(earlier):
             self.notes.append(f"its group was '{earlier}', and is now '{group}'.")
         if label.dots is None and (
             dots := next(filter(None, (self.table.text(r, "points") for r in own)), "")
@@ -258,6 +259,7 @@ class _LabelsEditor:
         identities = {resolved.identity for row, resolved in found if self.key(row) == key}
         return [row for row, resolved in found if resolved.identity in identities]
 
+    @listing_once()
     def _resolved_rows(self, image: str) -> list[tuple[Row, ResolvedRegion]]:
         """The readable rows whose image has this file name."""
         name, found = PureWindowsPath(image).name.casefold(), []

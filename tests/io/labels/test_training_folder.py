@@ -79,6 +79,13 @@ def test_adding_again_replaces_that_experts_label(tmp_path):
     assert len(list(tmp_path.rglob("*.tif"))) == 2
 
 
+def test_another_spelling_is_the_same_expert_and_group(tmp_path):
+    add_regions(tmp_path, [replace(ENTRY, label=Label(5, expert="Ann Lee"))])
+    added = add_regions(tmp_path, [replace(ENTRY, label=Label(6, expert="ann  lee"), group="M1")])
+    assert (added, added.notes) == (Added(0, 1, 1), ())
+    assert [label.count for label in read_labels(tmp_path)[0].labels] == [6]
+
+
 def again_with(tmp_path, **changes):
     """The notes on adding `ENTRY` again with a changed region, and the example that results."""
     entry = replace(ENTRY, region=replace(ENTRY.region, **changes), label=Label(6, expert="B"), group="")
