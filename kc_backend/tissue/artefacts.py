@@ -29,6 +29,13 @@ _BLACK_CELLS = 2.1, 3.2
 _OF_BRIGHT_CELLS = 0.8
 """No limit is below this share of bright cells' own contrast, since rows of them may touch."""
 
+_ABRUPT = 0.7
+"""An edge is abrupt if this share of the contrast is gained from two blocks outside it to two inside."""
+
+_DEEPEST_FOLD = 0.8
+"""Cells have abrupt edges too, so those tell a fold only below this contrast. Other tests find darker
+ones."""
+
 _FRINGE, _FRINGE_STEPS = 0.6, 2
 """An artefact takes in neighbours with this share of its limit, up to so many blocks away."""
 
@@ -56,6 +63,24 @@ def _curves(mask: np.ndarray, length: int, width: int, piece: int, crowd: float)
     return pieces & objects_longer_than(dilate(pieces, width), length + 2 * width)
 
 
+def _with_abrupt_edges(found: np.ndarray, values: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """The connected parts of `found` whose contrast sets in within a few blocks, along most of their edge."""
+    from scipy import ndimage  # Here, since most images never need it.
+
+    kept = np.zeros_like(found)
+    # Smoothed, or the edge would follow the texture's own edges, which are all abrupt.
+    labels, _ = ndimage.label(crowded(found, 4, 0.5), np.ones((3, 3)))
+    for number, box in enumerate(ndimage.find_objects(labels), 1):
+        window = tuple(slice(max(part.start - 2, 0), part.stop + 2) for part in box)
+        part, contrast = labels[window] == number, values[window]
+        outside, inside = dilate(part, 2) & ~dilate(part, 1), dilate(~part, 2) & ~dilate(~part, 1)
+        if inside.any() and whole[window][outside].mean() > 0.5:
+            step = np.median(contrast[inside]) - np.median(contrast[outside & whole[window]])
+            depth = np.median(contrast[part])
+            kept[window] |= part & (step > _ABRUPT * depth) & (depth < _DEEPEST_FOLD)
+    return kept
+
+
 @dataclass(frozen=True)
 class ShapeTest:
     """One way of being unlike tissue.
@@ -76,6 +101,8 @@ class ShapeTest:
         What that rises to where the cells themselves are black, and so pass more easily for artefacts.
     bright
         The lowest limit for bright objects, if the test applies to them.
+    abrupt
+        Whether the shape must also have abrupt edges. A fold has them, and a lesion of the same colour fades.
     """
 
     contrast: str
@@ -85,6 +112,7 @@ class ShapeTest:
     cautious: float
     among_black: float
     bright: float = math.inf
+    abrupt: bool = False
 
     def lowest(self, dark: bool) -> float:
         """The contrast below which nothing is an artefact by this test."""
@@ -128,6 +156,9 @@ TESTS = {
         among_black=0.4,
         bright=0.75,
     ),
+    "fold": ShapeTest(
+        "total", partial(_bands, length=80, width=45, crowd=0.75), 80, 0.2, 0.25, 0.25, abrupt=True
+    ),
     "sheet": ShapeTest("veil", partial(squares, side=57), 57, 0.9, 0.9, among_black=1.2, bright=1.0),
     "opaque": ShapeTest("total", partial(lines, length=64), 64, 2.2, 2.2, among_black=2.4, bright=2.0),
 }
@@ -144,6 +175,8 @@ def find_artefacts(contrast: Contrast, dark: bool, reached: Mapping[str, float])
             continue
         limit = per_block(test.limit(contrast, dark, reached.get(name)), values.shape)
         seeds = test.shape(values > limit)
+        if test.abrupt and seeds.any():
+            seeds = _with_abrupt_edges(spread(seeds, values > limit, _FRINGE_STEPS), values, contrast.whole)
         if seeds.any():
             found |= spread(seeds, values > np.float32(_FRINGE) * limit, _FRINGE_STEPS)
     return dilate(found, 1) if found.any() else found

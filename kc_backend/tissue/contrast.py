@@ -70,6 +70,8 @@ class Contrast:
 
     Attributes
     ----------
+    whole
+        As in `Blocks`.
     total
         Toward the objects' side: darker than the tissue for dark objects, brighter for bright ones.
     veil
@@ -84,6 +86,7 @@ class Contrast:
         For each patch, how much more that is nearby than in training.
     """
 
+    whole: np.ndarray
     total: np.ndarray
     veil: np.ndarray
     foreign: np.ndarray
@@ -108,10 +111,10 @@ class Contrast:
         reverse = np.log(grey / around.per_block(np.maximum(palest, 0) + _STRAY_LIGHT)) * whole
         if not training.dark:
             total, cells = density.max(axis=0), np.maximum(local.max(axis=2), 1)
-            return cls(total, total, np.zeros_like(total), -reverse, cells, cells - 1)
+            return cls(whole, total, total, np.zeros_like(total), -reverse, cells, cells - 1)
         trained = np.log((1 + _STRAY_LIGHT) / (np.exp(-training.stain) + _STRAY_LIGHT)).mean()
         total, cells = density.mean(axis=0), np.maximum(local.mean(axis=2), trained)
         off = _off_hue(density, total, training.stain, np.maximum(local, 0.05))
         veil = np.where(off, total, density.min(axis=0))
         foreign = np.where(off, total, 2 * (total - around.per_block(cells + _BEYOND_CELLS)))
-        return cls(total, veil, foreign, reverse, cells, cells - trained)
+        return cls(whole, total, veil, foreign, reverse, cells, cells - trained)

@@ -36,6 +36,14 @@ _UNEVEN_SHARE = 0.3
 _LARGEST_DUST = 16
 """In blocks. Anything this small that lies alone on glass is dust."""
 
+_STAINED, _MOST_DUST, _FEWEST_CELLS = 0.25, 0.004, 30
+"""Specks are cells on a clean background if, at this optical density, they cover more than that share of the
+glass nearby and more than so many blocks: about three cells."""
+
+_BARE = 0.25
+"""If this share of a typical training region is even but no brighter than the rest, its cells lie on a clean
+background. Then only what is paler than that can be glass."""
+
 _DIM, _HOLE = 0.9, 12
 """For bright objects, a square of so many blocks that is this much darker than the background is a hole."""
 
@@ -70,11 +78,22 @@ def _spaces(around: Surroundings, clear: np.ndarray) -> np.ndarray:
     return ~dilate(~dilate(even, 3), 3) & dilate(clear, 1) if even.any() else even
 
 
-def _with_dust(glass: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """`glass`, with the specks that lie alone on it."""
-    rest = whole & ~glass
+def _sum_nearby(mask: np.ndarray) -> np.ndarray:
+    """For each patch, the blocks of `mask` in the 5 × 5 patches around it."""
+    padded = np.pad(mask, [(2 * PATCH, 2 * PATCH + -size % PATCH) for size in mask.shape])
+    patches = padded.reshape(len(padded) // PATCH, PATCH, -1, PATCH).sum(axis=(1, 3))
+    return np.lib.stride_tricks.sliding_window_view(patches, (5, 5)).sum(axis=(2, 3))
+
+
+def _settle_specks(glass: np.ndarray, around: Surroundings, contrast: Contrast) -> np.ndarray:
+    """`glass` with the specks that lie alone on it, if they are few. If many, they are cells and it is
+    tissue."""
+    rest = around.blocks.whole & ~glass
     small = rest & ~objects_longer_than(rest, _LARGEST_DUST)
-    return glass | spread(small & dilate(glass, 1), small, _LARGEST_DUST // 2) if small.any() else glass
+    specks = spread(small & dilate(glass, 1), small, _LARGEST_DUST // 2)
+    stained = _sum_nearby((glass | specks) & ~dilate(rest & ~specks, 3) & (contrast.total > _STAINED))
+    populated = stained > np.maximum(_MOST_DUST * _sum_nearby(glass), _FEWEST_CELLS)
+    return (glass | specks) & (around.per_block(populated) == 0)
 
 
 def find_glass(
@@ -92,24 +111,31 @@ def find_glass(
     side = round(np.clip(2 * reached.get("space", np.inf), _NARROWEST_SPACE, _WIDEST_SPACE))
     spaces = _spaces(around, clear)
     glass = squares(spaces, _NARROWEST_SPACE)
-    if glass.any():
+    if reached.get("bare", 0) > _BARE:
+        glass[:] = False
+    elif glass.any():
         glass = spread(squares(glass, side) | lines(glass, _LONGEST_SPACE), spaces, _NARROWEST_SPACE)
         glass = spread(glass, clear, _EDGE_STEPS)
-    paler = contrast.reverse > _PALER
+    paler = clear & (contrast.reverse > _PALER)
     if paler.any():
-        glaring = (contrast.reverse > _GLARING) & ~dilate(~whole, 1)
+        glaring = paler & (contrast.reverse > _GLARING) & ~dilate(~whole, 1)
         cracks = lines(glaring & ~dilate(squares(glaring, _CRACK_WIDTH), _CRACK_WIDTH // 2), _CRACK_LENGTH)
         even = squares(_even(around, paler), 2)
         glass |= dilate(spread(even | cracks, paler, _EDGE_STEPS), 1)
     if not glass.any():
         return glass
-    return _with_dust(glass | (dilate(glass, 1) & ~whole), whole)
+    return _settle_specks(glass | (dilate(glass, 1) & ~whole), around, contrast)
 
 
 def spaces_reached(around: Surroundings, contrast: Contrast, dark: bool) -> dict[str, float]:
-    """The widest clear space of a training tile, in blocks; for bright objects, its darkest hole."""
+    """A training tile's widest clear "space" in blocks, and its "bare" share; for bright objects, any
+    "hole"."""
     if dark:
-        spaces = _spaces(around, _clear(around))
+        clear, whole = _clear(around), around.blocks.whole
+        spaces, bare = _spaces(around, clear), around.flat & ~clear & (around.blocks.cover > 0)
         sides = range(_WIDEST_SPACE // 2, _NARROWEST_SPACE // 2, -2)
-        return {"space": next((float(side) for side in sides if squares(spaces, side).any()), 0.0)}
+        return {
+            "space": next((float(side) for side in sides if squares(spaces, side).any()), 0.0),
+            "bare": float(bare.sum() / max(whole.sum(), 1)),
+        }
     return {"hole": _DIM * float(squares(contrast.reverse > _DIM / 2, _HOLE).any())}

@@ -29,7 +29,7 @@ _FINEST_BLOCK = 1.6
 _WIDEST_BLOCK = 256
 """In pixels. Only a wrong calibration asks for more."""
 
-_QUANTILES = defaultdict(lambda: 0.9, speck=0.7, blot=0.7, letter=0.7, hole=1.0, space=1.0)
+_QUANTILES = defaultdict(lambda: 0.9, speck=0.7, blot=0.7, letter=0.7, hole=1.0, space=1.0, bare=0.5)
 """Which quantile of the training regions stands for them all. It is short of the extreme, since they may hold
 an artefact or two themselves, and dirt most often."""
 

@@ -8,23 +8,10 @@ import numpy as np
 from kc_backend.compiled import compiled
 from kc_backend.tissue.appearance import TissueColours
 from kc_backend.tissue.blocks import PATCH, Blocks, per_block
+from kc_backend.tissue.flatness import flat_blocks
 from kc_backend.tissue.light import UNSTAINED_QUANTILE
 from kc_backend.tissue.masks import dilate
 from kc_backend.tissue.morphology import squares
-
-_FLAT = 0.006
-"""Glass varies by less than this share of its brightness, once noise is taken off. Tissue varies by 0.8% or
-more."""
-
-_TINT, _FLAT_IF_TINTED = 1.03, 0.0035
-"""Where one channel is so many times another, it may be very pale stain, and must be flatter still."""
-
-_WHITE, _FLAT_IF_WHITE = 0.92, 0.011
-"""Where there is no tint, at this share of full scale, it need not be so flat: a scanner's JPEG leaves
-steps."""
-
-_NOISE_ALLOWANCE = 2.0
-"""Camera noise may put this many times more variance into block means than if its pixels were independent."""
 
 _REACH = 3
 """Patches on each side whose median is taken, so that anything up to three patches wide is outvoted."""
@@ -43,41 +30,9 @@ nothing of the tissue."""
 _RANKS = ((0.4, 0.6), (0.0, 0.015), (0.97, 0.98))
 """The blocks that give a patch's usual, stained and palest colour, from the most stained one at 0."""
 
-_UNSEEN_PALEST = 1.15
-"""With no tissue in sight, its palest is taken as this many times the brightest training region."""
-
-
-@compiled
-def _flat(colour: np.ndarray, noise: np.ndarray, whole: np.ndarray, side: int, white: float) -> np.ndarray:
-    """Whether the 5 × 5 blocks around each vary no more than glass does, once camera noise is allowed for."""
-    rows, columns = whole.shape
-    red, plane, blue = colour[0], colour[len(colour) // 2], colour[-1]
-    flat = np.zeros((rows, columns), np.bool_)
-    sums = np.zeros((4, columns + 4), np.float32)
-    allowance = np.float32(_NOISE_ALLOWANCE / side**2)
-    for y in range(rows):
-        sums[:] = 0
-        number, total, power, grain = sums[0, 2:], sums[1, 2:], sums[2, 2:], sums[3, 2:]
-        for row in range(max(y - 2, 0), min(y + 3, rows)):
-            values, noises, inside = plane[row], noise[row], whole[row]
-            for x in range(columns):
-                weight = np.float32(inside[x])
-                number[x] += weight
-                total[x] += weight * values[x]
-                power[x] += weight * values[x] * values[x]
-                grain[x] += weight * noises[x] * noises[x]
-        for k in range(4):
-            line = sums[k]
-            wide = line[:-4] + line[1:-3] + line[2:-2] + line[3:-1] + line[4:]
-            line[2:-2] = wide
-        for x in range(columns):
-            mean = total[x] / number[x]
-            structure = (power[x] - allowance * grain[x]) / number[x] - mean * mean
-            r, g, b = red[y, x], plane[y, x], blue[y, x]
-            untinted = _FLAT_IF_WHITE if mean > white else _FLAT
-            most = _FLAT_IF_TINTED if max(r, g, b) > np.float32(_TINT) * min(r, g, b) else untinted
-            flat[y, x] = whole[y, x] & (structure < (np.float32(most) * mean) ** 2)
-    return flat
+_EXPOSURE = 1.15
+"""With no textured tissue in sight, what is up to this many times as bright as any training region is taken
+for a clean background between cells, and what is brighter for glass."""
 
 
 @compiled
@@ -151,14 +106,17 @@ class Surroundings:
         """Look at blocks of `side` pixels. The `training` colours stand in where the tile has no tissue."""
         flat, telling = np.zeros_like(blocks.whole), blocks.whole
         if training.dark:
-            flat = _flat(blocks.colour, blocks.noise, blocks.whole, side, _WHITE * blocks.full_scale)
+            flat = flat_blocks(blocks, side)
             telling = telling & ~dilate(squares(blocks.colour.max(axis=0) < _BLACK, _BLACK_SIDE), 2)
         patches = _patch_colours(blocks.colour, telling, flat, 1.0 if training.dark else -1.0)
+        if training.dark and np.isnan(patches).all():
+            patches = _patch_colours(blocks.colour, telling, np.zeros_like(flat), 1.0)
+            patches[patches[:, :, 0].mean(axis=2) > _EXPOSURE * training.brightest] = np.nan
         colours = _nearby(patches)
         if not training.dark:
             colours[:, :, 2:] = _nearby(patches[:, :, :1], 0.75)
         if np.isnan(colours).any():
-            colours[:] = np.array([[1], [1], [_UNSEEN_PALEST * training.brightest]])
+            colours[:] = np.array([[1], [1], [training.brightest]])
         return cls(
             blocks, flat, ~np.isnan(patches[:, :, 0, 0]), colours[:, :, 0], colours[:, :, 1], colours[:, :, 2]
         )
