@@ -60,9 +60,10 @@ def evaluate(model: Model | File, labels: File | None = None, **options: Any) ->
 
     `options` say how to read the labels and their images, as in ``kc evaluate``.
     """
+    trained = _loaded(model)
     if labels is None:
-        return _loaded(model).evaluation
-    return evaluate_on(_loaded(model), read_labels(Path(labels), Reading(**options)))
+        return trained.evaluation
+    return evaluate_on(trained, read_labels(Path(labels), trained.reading(Reading(**options))))
 
 
 def _loaded(model: Model | File) -> Model:

@@ -26,3 +26,23 @@ def model_path(study, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "model.kcm"
     train_model(study / "labels.csv", Settings()).save(path)
     return path
+
+
+@pytest.fixture(scope="session")
+def blue_model(study):
+    """A model trained on channel 3 of `study`."""
+    import kc_backend
+
+    return kc_backend.train(study / "labels.csv", channel=3)
+
+
+@pytest.fixture(scope="session")
+def blue_model_path(blue_model, tmp_path_factory):
+    """`blue_model` as a file."""
+    from kc_backend.version import MODEL_FORMAT
+
+    if MODEL_FORMAT < 2:
+        pytest.skip("format 1 stores no channel")
+    path = tmp_path_factory.mktemp("model") / "blue.kcm"
+    blue_model.save(path)
+    return path

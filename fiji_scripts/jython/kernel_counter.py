@@ -19,6 +19,9 @@ __all__ = ["KCError", "add_training_regions", "count", "count_folder", "show", "
 
 _UNICODE = type(b"".decode("ascii"))
 
+# The options of KC Train that say how to read the labels, rather than how to learn.
+_READING = ("channel", "marker")
+
 
 class KCError(Exception):
     """Work that could not be done. `message` names the cause and the remedy."""
@@ -42,6 +45,7 @@ def count(image, model, rois=None, all_slices=False, channel=None):
     """Count regions of `image`. Each row is a dict by column name, with None for an empty number.
 
     `rois` is a list of ROIs, an Overlay or a RoiManager. None means the selection, or else the whole image.
+    Without a `channel`, any that the model was trained on is counted.
     """
     options = _options(model=model, slices="all" if all_slices else "current", channel=channel)
     return _value(_client().count(image, _rois(rois), options))
@@ -81,7 +85,8 @@ def train(training, model, **settings):
 
     `settings` are KC Train's macro options, such as method="paper" or augment=True.
     """
-    options = _options(training=training, model=model)
+    reading = {key: settings.pop(key) for key in _READING if key in settings}
+    options = _options(training=training, model=model, **reading)
     options["settings"] = _options(**settings)
     return _value(_client().train(options))
 

@@ -45,7 +45,7 @@ def evaluate(
     evaluation = trained.evaluation
     if labels is not None:
         with progress_bar() as progress:
-            evaluation = evaluate_on(trained, read_labels(labels, reading), progress)
+            evaluation = evaluate_on(trained, read_labels(labels, trained.reading(reading)), progress)
     show_table(*tables.accuracy(evaluation))
     click.echo(words.summary(evaluation))
     click.echo("\nThe labels most worth a second look:")

@@ -35,7 +35,12 @@ _READING = {
         metavar="N|all",
         help="Which slice of a stack to count, from 1, or all of them.",
     ),
-    "channel": click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1."),
+    "channel": click.option(
+        "--channel",
+        type=int,
+        metavar="N",
+        help="Use only this channel, from 1. A model remembers the one that it was trained on.",
+    ),
     "marker_type": click.option(
         "--marker-type",
         metavar="N|NAME|all",

@@ -63,6 +63,8 @@ class Scene:
         Whether 16-bit pixels have had 32768 added.
     ruler
         Pixel width and height in `unit`, the x and y of the origin, and whether y runs upwards.
+    trained_channel
+        As in `Reading`.
     """
 
     title: str
@@ -77,6 +79,7 @@ class Scene:
     signed: bool
     ruler: Sequence[float]
     unit: str
+    trained_channel: int | None = None
 
     @property
     def picture(self) -> Picture:
@@ -99,9 +102,12 @@ class Scene:
     @property
     def wanted_channels(self) -> list[int]:
         """ImageJ's channels, from 1, whose pixels `region` needs."""
-        if self.channel and not self.rgb:
-            return [self.channel]
-        return list(range(1, self.channels + 1))
+        return [self._lone_channel] if self._lone_channel else list(range(1, self.channels + 1))
+
+    @property
+    def _lone_channel(self) -> int | None:
+        """The one among several of ImageJ's channels that is counted, so that the others are not sent."""
+        return (self.channel or self.trained_channel) if self.channels > 1 and not self.rgb else None
 
     def plan(self, outlines: Sequence[Outline] | None, slices: str) -> tuple[list[PlannedRegion], list[str]]:
         """The regions to count (None means the whole image), and a sentence on each kind that was left out.
@@ -116,7 +122,7 @@ class Scene:
             if slices == "current" and self.plane not in own:
                 elsewhere += 1
                 continue
-            reading = self._reading(slices, self.plane if self.plane in own else own[0])
+            reading = self.reading(slices, self.plane if self.plane in own else own[0])
             plans += [_planned(named, index) for named in regions_of(picture, [roi], reading)]
         if not plans:
             raise KCError(
@@ -128,7 +134,7 @@ class Scene:
 
     def plan_file(self, rois: Path, slices: str) -> list[PlannedRegion]:
         """As `plan`, for the ROIs of a file."""
-        reading = self._reading("flag" if slices == "own" else slices, self.plane)
+        reading = self.reading("flag" if slices == "own" else slices, self.plane)
         return [_planned(named) for named in regions_in(self.picture, rois, reading)]
 
     def region(self, layers: Sequence[Raster], mask: Raster | None, highest: float = 0.0) -> Region:
@@ -139,13 +145,16 @@ class Scene:
         if self.lut is not None:
             lut = np.array(self.lut).astype(np.uint8).reshape(3, 256).T
             layers = [Converted.of(layers[0], partial(through_lut, lut=lut, highest=highest))]
-        picture = replace(self.picture, layers=lambda plane: layers)
-        channel = self.channel if self.rgb or self.channels == 1 else None
-        return Region(picture.pixels(1, channel), mask, picture.pixel_size, picture.unit)
+        picture = replace(self.picture, layers=lambda plane: layers, source_channel=self._lone_channel)
+        pixels, channel = picture.read(1, self.reading("all"))
+        return Region(pixels, mask, picture.pixel_size, picture.unit, channel=channel)
 
-    def _reading(self, slices: str, plane: int) -> Reading:
+    def reading(self, slices: str, plane: int | None = None) -> Reading:
+        """How to read the image: `slices` is "all", "flag" to refuse a stack, or else `plane` is meant."""
         return Reading(
-            plane="all" if slices == "all" else None if slices == "flag" else plane, channel=self.channel
+            plane="all" if slices == "all" else None if slices == "flag" else plane,
+            channel=self.channel,
+            trained_channel=self.trained_channel,
         )
 
 

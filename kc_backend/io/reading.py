@@ -24,6 +24,9 @@ class Reading:
         "column=value", or "all". Several of these may be given with commas between.
     encoding
         The code page, such as "cp1251", of tables that are not Unicode.
+    trained_channel
+        A model's own channel, which is read if `channel` is None and the image has several. It is not the
+        user's to give: see `Model.reading`.
 
     Examples
     --------
@@ -36,6 +39,7 @@ class Reading:
     channel: int | None = None
     marker_type: int | str | None = None
     encoding: str | None = None
+    trained_channel: int | None = None
 
     def __post_init__(self) -> None:
         if self.pixel_size is not None and not (math.isfinite(self.pixel_size) and self.pixel_size > 0):

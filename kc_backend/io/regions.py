@@ -80,7 +80,7 @@ def regions_of(picture: Picture, rois: Sequence[Roi], reading: Reading) -> list[
             f"No ROI was drawn on plane {reading.plane} of {picture.path}. "
             "Leave the plane out, to count each ROI on its own."
         )
-    pixels = {plane: picture.pixels(plane, reading.channel) for plane in {plane for _, plane in wanted}}
+    planes = {plane: picture.read(plane, reading) for plane in {plane for _, plane in wanted}}
     regions = []
     for roi, plane in wanted:
         area = roi.area
@@ -101,7 +101,8 @@ def regions_of(picture: Picture, rois: Sequence[Roi], reading: Reading) -> list[
             )
         overhangs = (rows.stop - rows.start, columns.stop - columns.start) != (area.height, area.width)
         flags = off_image_flags(coverage(area, picture.shape), coverage(area)) if overhangs else ()
-        region = Region(crop(pixels[plane], rows, columns), mask, picture.pixel_size, picture.unit, flags)
+        pixels, channel = crop(planes[plane].pixels, rows, columns), planes[plane].channel
+        region = Region(pixels, mask, picture.pixel_size, picture.unit, flags, channel=channel)
         name = roi_label(roi.name, plane if picture.planes > 1 else None)
         regions.append(NamedRegion(name, region, (rows.start, columns.start), plane))
     return regions

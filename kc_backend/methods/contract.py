@@ -12,6 +12,7 @@ from kc_backend.methods.grid import Grid
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
+from kc_backend.tissue.reference import Reference
 from kc_backend.version import MODEL_FORMAT
 
 MINIMUM_REGIONS = 4
@@ -121,6 +122,11 @@ class Counter(Protocol):
     @property
     def features_(self) -> np.ndarray:
         """(D, F) the training regions' features, comparable with `Estimate.features`."""
+        ...
+
+    @property
+    def reference_(self) -> Reference:
+        """The summary of the training regions, whose `tissue` says what is fit to count in any region."""
         ...
 
     def fit(self, examples: Sequence[Example], progress: Progress = silent, cache: Cache = no_cache) -> Self:

@@ -91,8 +91,8 @@ class Example:
 class TrainingRecord:
     """What a model keeps of a training region: its name and labels, and no pixels or dots.
 
-    `digest` is `Region.digest`, and the rest are as in `Example`. A model that was trained in format 1 has
-    no `fingerprint`.
+    `digest` and `channel` are as in `Region`, and the rest as in `Example`. A model that was trained in
+    format 1 has no `fingerprint` or `channel`.
     """
 
     image: str
@@ -105,6 +105,7 @@ class TrainingRecord:
     copies: tuple[str, ...] = ()
     fingerprint: Fingerprint | None = None
     flags: tuple[str, ...] = ()
+    channel: int | None = None
 
     @property
     def name(self) -> str:
@@ -126,4 +127,5 @@ class TrainingRecord:
             copies=example.copies,
             fingerprint=example.fingerprint,
             flags=example.flags,
+            channel=example.region.channel,
         )

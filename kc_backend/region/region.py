@@ -32,6 +32,8 @@ class Region:
         Doubts that arose in reading it, for the Flag column of its row.
     keep_artefacts
         Count glass and artefacts as if they were tissue.
+    channel
+        Which channel of its image the pixels are, from 1. None for colour, and for an image with only one.
     """
 
     pixels: Raster
@@ -40,6 +42,7 @@ class Region:
     unit: str = "micron"
     flags: tuple[str, ...] = ()
     keep_artefacts: bool = False
+    channel: int | None = None
 
     def __post_init__(self) -> None:
         shape = self.pixels.shape

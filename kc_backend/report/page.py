@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 
 from kc_backend.errors import KCError
-from kc_backend.io.labels.table import read_labels
+from kc_backend.io.labels.table import read_labelled_regions
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.tables.writing import write_text
 from kc_backend.methods.settings import Settings
@@ -74,13 +74,13 @@ def _region_pictures(
     """The most doubtful regions and the best counted one, each with its picture and filtered images."""
     if labels is None:
         raise KCError("A model holds no images. Give kc evaluate the labels table too.")
-    examples = {example.name: example for example in read_labels(labels, reading)}
-    ranked = [r for r in evaluation.doubtful(len(evaluation.regions)) if r.name in examples]
+    regions = read_labelled_regions(labels, model.reading(reading))
+    ranked = [r for r in evaluation.doubtful(len(evaluation.regions)) if (r.image, r.roi) in regions]
     if not ranked:
         raise KCError(f"{labels} no longer names these regions. Give kc evaluate their labels table.")
     shown = []
     for held_out in ranked[:_DOUBTFUL_SHOWN] + ranked[_DOUBTFUL_SHOWN:][-1:]:
-        region = examples[held_out.name].region
+        region = regions[held_out.image, held_out.roi]
         pictures = [("The region", _data_url(plots.region_jpeg(region), "jpeg"))]
         views = model.evidence(region, views=True).views
         pictures += [(caption, _data_url(plots.view_png(view), "png")) for caption, view in views]

@@ -36,9 +36,10 @@ def _agree(first: Example, second: Example) -> bool:
 def _joined(first: Example, copy: Example) -> Example:
     """`first` with the labels of `copy`. An exact repeat is dropped, as it is within a labels table."""
     known = {_what_it_says(label) for label in first.labels}
+    region = first.region if first.region.pixel_size or not copy.region.pixel_size else copy.region
     return replace(
         first,
-        region=first.region if first.region.pixel_size or not copy.region.pixel_size else copy.region,
+        region=replace(region, channel=first.region.channel or copy.region.channel),
         labels=(*first.labels, *(label for label in copy.labels if _what_it_says(label) not in known)),
         group=first.group or copy.group,
         copies=(*first.copies, copy.name, *copy.copies),

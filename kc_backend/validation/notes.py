@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kc_backend.region.channels import Channels
 from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.validation.folds import LEAST_LEFT, Grouping, held_out_units
 
@@ -73,6 +74,23 @@ def flag_notes(regions: Sequence[Example | TrainingRecord]) -> tuple[str, ...]:
             names.setdefault(kind, []).append(region.name)
     return tuple(
         first[kind] + f" Likewise {listed(others)}." * bool(others) for kind, (_, *others) in names.items()
+    )
+
+
+def channel_notes(channels: Channels, records: Sequence[TrainingRecord]) -> tuple[str, ...]:
+    """Which channel a model counts unasked, given the `channels` of its training `records`."""
+    if channels.mixed:
+        return (
+            f"{WARNING}the regions were read from {channels}, so the model has no channel of its own. "
+            "If those show different stains, train a model for each. If not, give the channel at each count.",
+        )
+    if channels.only is None:
+        return ()
+    unknown = sum(record.channel is None for record in records)
+    return (
+        f"It was trained on channel {channels.only}, and counts that channel unless another is given."
+        + f" {unknown} of the regions are grey with no channel on record, and were taken to be of it too."
+        * bool(unknown),
     )
 
 

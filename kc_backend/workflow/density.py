@@ -55,7 +55,7 @@ class DensityMaps:
             grid = grids[named.plane]
             grid.origin = named.origin
             inner = part_of(progress, f"Counting {image}", done, len(regions))
-            estimate = model.counter.count(named.region, inner, grid)
+            estimate = model.estimate(named.region, inner, grid)
             results.append(result_row(named.region, estimate, image, named.name))
         for plane, grid in grids.items():
             enough = grid.tissue >= _LEAST_TISSUE * math.prod(np.minimum(step, shape))

@@ -87,11 +87,15 @@ class ImageJob:
             flags += unused_inside(picture, used, areas, self.remedies)
         return [named.with_flags(flags) for named in regions_of(picture, areas, self.reading)]
 
+    def regions_for(self, model: Model) -> list[NamedRegion]:
+        """The `regions`, on the channel that `model` was trained on unless another was given."""
+        return replace(self, reading=model.reading(self.reading)).regions()
+
     def run(self, model: Model, maps: DensityMaps | None = None, progress: Progress = silent) -> list[Result]:
         """Count the image: a row for each region."""
         if maps is not None:
-            return maps.count(model, self.name, self.regions(), progress)
-        return count_regions(model, self.name, self.regions(), progress)
+            return maps.count(model, self.name, self.regions_for(model), progress)
+        return count_regions(model, self.name, self.regions_for(model), progress)
 
     @property
     def _is_told(self) -> bool:

@@ -5,26 +5,30 @@ import json
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from kc_backend.errors import KCError
+from kc_backend.io.images.picture import Picture
 from kc_backend.io.models.container import read_document
 from kc_backend.io.models.schema import StoredModel, read_model, write_model
+from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.methods.contract import Counter, Estimate, Evidence
 from kc_backend.methods.findings import Findings
+from kc_backend.methods.grid import Grid
 from kc_backend.methods.registry import new_counter
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
+from kc_backend.region.channels import Channels
 from kc_backend.region.example import TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
-from kc_backend.validation.notes import copy_notes, flag_notes, group_notes
+from kc_backend.validation.notes import channel_notes, copy_notes, flag_notes, group_notes
 
 
 class Model:
@@ -37,7 +41,12 @@ class Model:
         self.labels_path: Path | None = None
 
     def count(
-        self, image: np.ndarray, mask: np.ndarray | None = None, *, pixel_size: float | None = None
+        self,
+        image: np.ndarray,
+        mask: np.ndarray | None = None,
+        *,
+        pixel_size: float | None = None,
+        channel: int | None = None,
     ) -> Result:
         """Count the cells in an array.
 
@@ -48,17 +57,38 @@ class Model:
             Count only where it is not zero.
         pixel_size : float, optional
             The side of a pixel in µm.
+        channel : int, optional
+            Which of three channels to count, from 1. By default, any that the model was trained on.
         """
         image = np.asarray(image)
         pixels = image.astype(np.float32, copy=False) if image.dtype.kind == "f" else image
         inside = None if mask is None else np.asarray(mask, bool)
-        return self.count_region(Region(pixels, inside, None if pixel_size is None else (pixel_size,) * 2))
+        region = Region(pixels, inside, None if pixel_size is None else (pixel_size,) * 2)
+        reading = self.reading(Reading(channel=channel))
+        if reading.channel or reading.trained_channel:
+            plane = Picture(Path("The image"), region.shape, lambda _: [pixels]).read(1, reading)
+            region = replace(region, pixels=plane.pixels, channel=plane.channel)
+        return self.count_region(region)
 
     def count_region(
         self, region: Region, image: str = "", roi: str = "", progress: Progress = silent
     ) -> Result:
         """The results row of `region`."""
-        return result_row(region, self.counter.count(region, progress), image, roi)
+        return result_row(region, self.estimate(region, progress), image, roi)
+
+    def estimate(self, region: Region, progress: Progress = silent, grid: Grid | None = None) -> Estimate:
+        """`Counter.count`, with a flag if `region` is of another channel than the training regions."""
+        estimate = self.counter.count(region, progress, grid)
+        return replace(estimate, flags=(*self.channels.flags(region.channel), *estimate.flags))
+
+    @cached_property
+    def channels(self) -> Channels:
+        """The channels that the training regions were read from."""
+        return Channels.of((record.channel for record in self.records), not self.counter.reference_.all_grey)
+
+    def reading(self, given: Reading = AS_SAVED) -> Reading:
+        """How to read images for this model: as `given`, and otherwise on the channel of its training."""
+        return replace(given, trained_channel=self.channels.only)
 
     def evidence(self, region: Region, views: bool = False) -> Evidence:
         """The objects that the count of `region` rests on."""
@@ -91,6 +121,7 @@ class Model:
         )
         notes = (
             *held.notes,
+            *channel_notes(self.channels, self.records),
             *flag_notes(self.records),
             *copy_notes(self.records),
             *group_notes(self.records, held.by_group),

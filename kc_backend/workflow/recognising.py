@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.io.labels.table import read_labels
+from kc_backend.io.labels.table import read_labelled_regions
 from kc_backend.region.fingerprint import Fingerprint
 from kc_backend.region.region import Region
 from kc_backend.validation.overlap import overlaps
@@ -33,8 +33,9 @@ class TrainingRegions:
         known = {i: record.fingerprint for i, record in enumerate(model.records) if record.fingerprint}
         if len(known) < len(model.records) and model.labels_path is not None:
             with suppress(KCError):  # The labels may be gone. `complete` then says so.
-                for example in read_labels(model.labels_path):
-                    known |= dict.fromkeys(self._with_digest(example.region), example.fingerprint)
+                for region in read_labelled_regions(model.labels_path, model.reading()).values():
+                    if found := self._with_digest(region):
+                        known |= dict.fromkeys(found, Fingerprint.of(region))
         return known
 
     @property

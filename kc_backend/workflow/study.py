@@ -88,7 +88,7 @@ def count_study(
         maps.check(model)
     journal = None
     if output is not None and (output.is_file() or not output.exists()):
-        options = repr((__version__, model.digest, maps, jobs[0].reading))
+        options = repr((__version__, model.digest, maps, model.reading(jobs[0].reading)))
         journal = Journal(journal_path(output), hashlib.sha256(options.encode()).hexdigest(), resume)
     keys = {job: _journal_key(job) for job in jobs}
     rows = {job: journal.done[key] for job, key in keys.items() if journal and key in journal.done}

@@ -35,7 +35,7 @@ def suggest_regions(
     for done, job in enumerate(jobs):
         progress("Looking at the regions", done, len(jobs))
         try:
-            for named in job.regions():
+            for named in job.regions_for(model):
                 fingerprint = Fingerprint.of(named.region)
                 content = fingerprint.content or named.region.digest
                 if content in seen or training.same(named.region, fingerprint):
@@ -43,7 +43,7 @@ def suggest_regions(
                 seen.add(content)
                 if any(training.overlapping([fingerprint])):
                     continue
-                estimate = model.counter.count(named.region)
+                estimate = model.estimate(named.region)
                 if estimate.tissue:
                     rows.append(result_row(named.region, estimate, job.name, named.name))
                     features.append(estimate.features)

@@ -23,7 +23,7 @@ _SAME_PIXEL_AREA = 0.01
 
 
 def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = silent) -> Evaluation:
-    """Compare the model's counts with the labels of `examples`.
+    """Compare the model's counts with the labels of `examples`, which were read as `Model.reading` says.
 
     A region that the model learned from keeps the estimate that it had when held out, since counting it
     again would flatter the model. One that overlaps such a region has no fair estimate, and is left out.
@@ -48,7 +48,7 @@ def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = 
             "test. Give regions that the model has not seen, best of all from new animals."
         )
     estimates = {
-        example: model.counter.count(
+        example: model.estimate(
             example.region, part_of(progress, "Counting the labelled regions", done, len(unseen))
         )
         for done, example in enumerate(unseen)

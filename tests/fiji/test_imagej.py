@@ -85,6 +85,10 @@ for name, macro in {
     macro += 'makeOval(9, 9, 400, 300); saveAs("Tiff", getArgument()); close();'
     run_macro(f'open("{path}"); {macro}', f"{folder}/{name}.tif")
     result[name] = rows(count(IJ.openImage(f"{folder}/{name}.tif"), model, all_slices=True))
+import kc_backend, pathlib
+blue = kc_backend.train(pathlib.Path(path).parents[1], method="paper", channel=3)
+both = image, IJ.openImage(f"{folder}/composite.tif")
+result["channels"] = [[rows(count(one, blue, channel=c))[0] for c in (None, 3, 1)] for one in both]
 image.setRoi(jimport("ij.gui.Line")(0, 0, 9, 9))
 wrong = [(image, model), ("text", model), (image, model, [])]
 result["failures"] = [failure(lambda: count(*given)) for given in wrong]
@@ -110,6 +114,12 @@ def test_an_imageplus_and_a_roi_manager(plain, model_path, section):
 def test_each_kind_of_image_counts_as_its_file_does(plain, model_path, name):
     folder, result = plain
     assert result[name] == from_file(model_path, folder / f"{name}.tif", folder / f"{name}.tif", plane="all")
+
+
+def test_a_model_counts_its_own_channel(plain):
+    for unasked, own, other in plain[1]["channels"]:
+        assert unasked == own
+        assert "channel 1, trained on channel 3" in other["Flag"]
 
 
 def test_failures_are_plain(plain):

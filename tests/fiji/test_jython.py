@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.reviewing import locate
 from kc_backend.io.labels.table import read_labels
+from kc_backend.progress import silent
 from kc_backend.workflow.model import load_model
 from tests.fiji.lab import from_file
 from tests.io.samples import box, roi_set
@@ -77,4 +79,6 @@ def test_a_folder_counted_whole_can_be_reviewed(lab, model_path, section, tmp_pa
     code = "result = [dict(row) for row in kc.count_folder(folder, model, whole=True)]"
     rows = lab.jython(START + code, folder=tmp_path, model=model_path)
     assert rows == from_file(model_path, tmp_path / "a.tif")
-    assert locate(None, str(tmp_path), "", "", "a.tif", rows[0]["ROI"])["rois"] is None
+    assert (
+        locate(TaskContext(tmp_path, silent), str(tmp_path), "", "", "a.tif", rows[0]["ROI"])["rois"] is None
+    )

@@ -128,3 +128,10 @@ def test_a_worker_refuses_another_model_or_release(model_path):
         cluster._model(model_path, "something else", cluster.__version__)
     with pytest.raises(KCError, match="Install the same"):
         cluster._model(model_path, "", "0.0")
+
+
+def test_workers_count_a_models_own_channel(start, blue_model_path, study, tmp_path):
+    address, _ = start_scheduler(start, tmp_path)
+    start_worker(start, address)
+    command = "count", blue_model_path, study / "held-out"
+    assert kc(*command, "--scheduler", address, timeout=120).stdout == kc(*command, "--channel", 3).stdout

@@ -22,8 +22,8 @@ class AddRegions {
 
     static void run(Backend backend, Form form) {
         ImagePlus image = Picture.current()
-        List<Map> fields = [Fields.TRAINING, Fields.REGIONS, Fields.ROI_FILE, Fields.channel(image), HOW,
-            Fields.EXPERT, Fields.ANIMAL, Fields.CONFIDENCE]
+        List<Map> fields = [Fields.TRAINING, Fields.REGIONS, Fields.ROI_FILE, Fields.ifChannels(Fields.CHANNEL, image),
+            HOW, Fields.EXPERT, Fields.ANIMAL, Fields.CONFIDENCE]
         List<Map> cells = [COUNT, CLICKS, POINTS, Fields.MARKER]
         form.allow(fields + cells)
         Map options = form.ask(fields + cells.collect { it + [hidden: true] })

@@ -79,7 +79,7 @@ class Client {
         if (image == null) throw new Failure('The image is None. Check that it was opened.')
         List<Roi> chosen = rois == null ? Outlines.pick(image, 'selection')
             : Outlines.some(rois, 'There are no ROIs. Give at least one.')
-        new Picture(backend, image, chosen, options.slices ?: 'own', options.channel)
+        new Picture(backend, image, chosen, options)
     }
 
     private static String answer(Closure work) {

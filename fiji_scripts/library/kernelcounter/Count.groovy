@@ -11,7 +11,7 @@ class Count {
             Fields.REGIONS,
             Fields.ROI_FILE,
             Fields.SLICES + [hidden: image.getNSlices() * image.getNFrames() == 1],
-            Fields.channel(image),
+            Fields.ifChannels(Fields.COUNTED_CHANNEL, image),
             [key: 'evidence', label: 'Show the counts and their evidence as an overlay', kind: 'flag'],
         ]
         form.allow(fields)

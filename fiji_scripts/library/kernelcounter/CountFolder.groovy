@@ -11,7 +11,7 @@ class CountFolder {
         [note: 'a.tif is counted inside a.roi or a.zip, or whole if there is neither.'],
         [key: 'whole', label: 'Count whole images, even those with ROIs', kind: 'flag', memory: false],
         [key: 'output', label: 'CSV file (empty for kc-results.csv)', kind: 'file', memory: false],
-        Fields.CHANNEL,
+        Fields.COUNTED_CHANNEL,
         [key: 'slices', label: 'Stacks', memory: 'stacks',
             choices: [flag: 'Flag them, uncounted', all: 'Count every slice']],
     ]
@@ -71,7 +71,7 @@ class CountFolder {
                     "Open it and use KC Count.")
             }
             series.collect { int number ->
-                Picture picture = new Picture(backend, file.open(number), null, options.slices, options.channel, rois)
+                Picture picture = new Picture(backend, file.open(number), null, options, rois)
                 if (series.size() > 1) picture.suffix = " (series $number)"
                 work(picture)
             }

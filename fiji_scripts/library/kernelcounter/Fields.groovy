@@ -9,6 +9,8 @@ class Fields {
     static final Map FOLDER = [key: 'folder', label: 'Folder of images', kind: 'folder', needed: 'a folder of images']
     static final Map ROIS = [key: 'rois', label: 'Folder of ROI files (if elsewhere)', kind: 'folder']
     static final Map CHANNEL = [key: 'channel', label: 'Channel (empty for colour or grey)']
+    /** Never remembered: what was typed for one model would take the place of the next model's own channel. */
+    static final Map COUNTED_CHANNEL = [key: 'channel', label: 'Channel (empty for as in training)', memory: false]
     static final Map MARKER = [key: 'marker', label: 'Marker type or class (if several), or all']
     static final Map EXPERT = [key: 'expert', label: 'Expert (who counted)']
     static final Map ANIMAL = [key: 'animal', label: 'Animal or slide']
@@ -25,8 +27,8 @@ class Fields {
     static final Map SLICES = [key: 'slices', label: 'Slices',
         choices: [current: 'The current slice', all: 'All slices']]
 
-    /** The channel field, which dialogs show only for an image with channels. */
-    static Map channel(ImagePlus image) {
-        CHANNEL + [hidden: image.getNChannels() == 1]
+    /** A channel's `field`, which dialogs show only for an image with channels. */
+    static Map ifChannels(Map field, ImagePlus image) {
+        field + [hidden: image.getNChannels() == 1]
     }
 }

@@ -30,15 +30,18 @@ class Picture {
     private final List<Integer> channels
     private final String roiFile
 
-    /** The regions are `rois`, or else those of `roiFile`, or else the whole image. For `slices`, see Scene.plan. */
-    Picture(Backend backend, ImagePlus image, List<Roi> rois, String slices, String channel, String roiFile = null) {
+    /**
+     * The regions are `rois`, or else those of `roiFile`, or else the whole image. Of a command's `options`, these
+     * matter here: `slices` (see Scene.plan) and `channel`, and for want of a channel, `model` or `reviewed`.
+     */
+    Picture(Backend backend, ImagePlus image, List<Roi> rois, Map options, String roiFile = null) {
         this.image = image
         this.roiFile = roiFile
-        scene = describe(image) + [channel: channel]
+        scene = describe(image) + [channel: options.channel]
         Map plan = backend.call('plan', [scene: scene, outlines: rois?.collect { Outlines.describe(it) },
-            rois: roiFile, slices: slices])
+            rois: roiFile, slices: options.slices ?: 'own'] + options.subMap('model', 'reviewed'))
         plan.notes.each { IJ.log("$image.title: $it") }
-        scene.channel = plan.channel
+        scene.putAll(plan.scene)
         channels = plan.channels
         regions = plan.regions.collect { it + [roi: rois ? rois[it.outline] : null] }
     }
@@ -49,7 +52,7 @@ class Picture {
             throw new Failure('Give either regions= or rois=, not both.')
         }
         List<Roi> rois = options.rois ? null : Outlines.pick(image, options.regions)
-        new Picture(backend, image, rois, options.slices ?: 'own', options.channel, options.rois ?: null)
+        new Picture(backend, image, rois, options, options.rois ?: null)
     }
 
     /** The image that a command is meant for. */

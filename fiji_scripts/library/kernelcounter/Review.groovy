@@ -24,11 +24,12 @@ class Review {
     private static final Map MOST = [key: 'most', label: 'How many, besides the flagged (empty is 10)']
     private static final Map RESULTS = [key: 'results', label: 'CSV file of results', kind: 'file',
         needed: 'the CSV file of KC Count Folder']
+    private static final Map COUNTED_BY = Fields.MODEL + [label: 'Model (for its channel; optional)', needed: null]
     private static final Map ANIMAL = Fields.ANIMAL + [hidden: true]
     private static final Map<String, List<Map>> FIELDS = [
-        labels : [Fields.MODEL, Fields.MARKER + [memory: false]],
-        image  : [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.SLICES, Fields.CHANNEL, ANIMAL],
-        results: [RESULTS, Fields.FOLDER, Fields.ROIS, Fields.CHANNEL, ANIMAL],
+        labels : [Fields.MODEL, Fields.COUNTED_CHANNEL, Fields.MARKER + [memory: false]],
+        image  : [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.SLICES, Fields.COUNTED_CHANNEL, ANIMAL],
+        results: [RESULTS, Fields.FOLDER, Fields.ROIS, COUNTED_BY, Fields.COUNTED_CHANNEL, ANIMAL],
     ]
     private static final List<Map> CORRECTION = ['image', 'roi', 'count', 'dots', 'confidence'].collect {
         [key: it, hidden: true]
@@ -87,7 +88,8 @@ class Review {
     protected List<Map> items(Map limit) {
         switch (options.source) {
             case 'labels':
-                Map answer = backend.call('doubtful_labels', options.subMap('model', 'training', 'marker') + limit)
+                Map answer = backend.call('doubtful_labels',
+                    options.subMap('model', 'training', 'channel', 'marker') + limit)
                 return answer.items.each { Map item ->
                     item.within = { Closure work -> backend.exchange { work(it, item.source) } }
                 }
@@ -105,12 +107,11 @@ class Review {
     }
 
     protected def inFolder(Map item, Closure work) {
-        Map source = backend.call('locate', options.subMap('folder', 'rois', 'channel') +
+        Map source = backend.call('locate', options.subMap('folder', 'rois', 'channel', 'model', 'training') +
             [image: item.row.Image, roi: item.row.ROI])
         if (!source.needs_fiji) return backend.exchange { work(it, source) }
-        def answer = CountFolder.eachSeries(backend, source.path, source.rois, options + [slices: 'all']) {
-            send(it, item, work)
-        }.find()
+        Map reading = options + [slices: 'all', reviewed: options.training]
+        def answer = CountFolder.eachSeries(backend, source.path, source.rois, reading) { send(it, item, work) }.find()
         if (!answer) throw new Failure("$source.path no longer has a region \"$item.row.ROI\". Count the folder again.")
         answer
     }

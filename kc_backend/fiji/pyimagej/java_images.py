@@ -46,7 +46,7 @@ def count(
     all_slices
         Count every slice of a stack rather than the current one. A Dataset has no current slice.
     channel
-        The channel to count, from 1. An image needs one unless it has one channel or three.
+        The channel to count, from 1. By default, any that the model was trained on.
 
     Returns
     -------
@@ -64,7 +64,7 @@ def count(
         rois = image.getOverlay() or None if rois is None else rois
     chosen, outlines = _outlines(image, rois)
     model = model if isinstance(model, Model) else load_model(model)
-    scene = _scene(image, channel)
+    scene = replace(_scene(image, channel), trained_channel=model.channels.only)
     try:
         plans, _ = scene.plan(outlines, slices)
     except KCError as error:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from kc_backend.io.labels.training_folder import channels_of_copies
 from kc_backend.progress import Progress
 from kc_backend.workflow.model import Model, load_model
 
@@ -22,6 +23,12 @@ class TaskContext:
         except (OSError, ValueError):
             return load_model(path)
         return _cached_model(path, status.st_ino, status.st_mtime_ns, status.st_size)
+
+    def trained_channel(self, model: str | None, training: str | None = None) -> int | None:
+        """The channel to read if none is typed: that of any `model`, or else of any `training` folder."""
+        if model:
+            return self.model(model).channels.only
+        return channels_of_copies(Path(training)).only if training else None
 
 
 @lru_cache(4)

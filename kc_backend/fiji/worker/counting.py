@@ -1,6 +1,6 @@
 """The worker's tasks for KC Count and KC Count Folder."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -26,16 +26,30 @@ _MOST_DOTS = 50_000
 
 
 def plan(
-    context: TaskContext, scene: dict[str, Any], outlines: list[dict] | None, rois: str | None, slices: str
+    context: TaskContext,
+    scene: dict[str, Any],
+    outlines: list[dict] | None,
+    rois: str | None,
+    slices: str,
+    model: str | None = None,
+    reviewed: str | None = None,
 ) -> Answer:
-    """Which pixels Fiji must send, for its own `outlines` or for the file `rois`."""
-    image = replace(Scene(**scene), channel=whole_number(scene["channel"], "channel"))
+    """Which pixels Fiji must send, for its own `outlines` or for the file `rois`.
+
+    They are for a `model` to count, or for KC Review to put in the training folder `reviewed`, if either is
+    given. The answer's `scene` has the fields that Fiji must send back changed.
+    """
+    settled: dict[str, Any] = {
+        "channel": whole_number(scene["channel"], "channel"),
+        "trained_channel": context.trained_channel(model, reviewed),
+    }
+    image = Scene(**scene | settled)
     if rois:
         plans, notes = image.plan_file(Path(rois), slices), list[str]()
     else:
         plans, notes = image.plan(None if outlines is None else [Outline(**o) for o in outlines], slices)
     return {
-        "channel": image.channel,
+        "scene": settled,
         "channels": image.wanted_channels,
         "regions": [asdict(planned) for planned in plans],
         "notes": notes,

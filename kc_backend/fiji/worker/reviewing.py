@@ -8,7 +8,7 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer, result_of
-from kc_backend.fiji.worker.sources import RegionSource, regions_from
+from kc_backend.fiji.worker.sources import RegionSource, reading_of, regions_from
 from kc_backend.fiji.worker.training import in_words, store, with_dots
 from kc_backend.fiji.worker.typed import label_without_count, number, whole_number, with_count
 from kc_backend.io import folders
@@ -36,12 +36,15 @@ def doubtful_labels(
     context: TaskContext,
     model: str,
     training: str,
+    channel: str = "",
     marker: str = "",
     most: str = "",
     everything: bool = False,
 ) -> Answer:
     """The labels, as they now stand, that differ most from what the model counted without them."""
-    trained, reading = context.model(model), Reading(marker_type=marker or None)
+    trained = context.model(model)
+    reading = trained.reading(Reading(channel=whole_number(channel, "channel"), marker_type=marker or None))
+    channels = {"channel": reading.channel, "trained_channel": reading.trained_channel}
     evaluation = with_current_labels(trained.evaluation, read_labels(Path(training), reading))
     if not evaluation.regions:
         raise KCError(f"{model} was not trained on {training}. Choose the model made from that folder.")
@@ -52,7 +55,7 @@ def doubtful_labels(
         )
         source = {"kind": "label", "training": training, "image": region.image, "roi": region.roi}
         experts = [label.expert for label in region.labels]
-        items.append({"row": _row(region, why), "source": source | {"experts": experts}})
+        items.append({"row": _row(region, why), "source": source | channels | {"experts": experts}})
     return {"items": items}
 
 
@@ -69,8 +72,20 @@ def doubtful_results(
     return {"items": [{"row": _row(result, _why(result))} for result in ranked]}
 
 
-def locate(context: TaskContext, folder: str, rois: str, channel: str, image: str, roi: str) -> Answer:
-    """Find the `RegionSource` of a row of KC Count Folder, with `needs_fiji` if only Fiji can open it."""
+def locate(
+    context: TaskContext,
+    folder: str,
+    rois: str,
+    channel: str,
+    image: str,
+    roi: str,
+    model: str = "",
+    training: str = "",
+) -> Answer:
+    """Find the `RegionSource` of a row of KC Count Folder, with `needs_fiji` if only Fiji can open it.
+
+    Results do not say which channel was counted. Without a `channel`, the `model` or `training` folder does.
+    """
     path = folders.locate(Path(folder), image)
     if path is None:
         raise KCError(f"{folder} has no {image}. Choose the folder that was counted.")
@@ -81,7 +96,8 @@ def locate(context: TaskContext, folder: str, rois: str, channel: str, image: st
         open_image(path)
     except FijiFormatError:
         return source | {"needs_fiji": True}
-    return source | {"channel": whole_number(channel, "channel")}
+    trained_channel = context.trained_channel(model, training)
+    return source | {"channel": whole_number(channel, "channel"), "trained_channel": trained_channel}
 
 
 def preview(context: TaskContext, source: RegionSource) -> Answer:
@@ -136,7 +152,7 @@ def correct(
             raise KCError("No dot is inside the region. Click its cells, or type 0 if it has none.")
         label = with_dots(label, inside)
     if source["kind"] == "label":
-        replaced = relabel(Path(training), source["image"], source["roi"], label)
+        replaced = relabel(Path(training), source["image"], source["roi"], label, reading_of(source))
         what = "replaces the earlier label" if replaced else "stands beside the other experts' labels"
         lines = [f"{source['image']}: {in_words(label)} {what}. Train again to use it."]
     else:

@@ -1,6 +1,6 @@
 """The regions that a request means: pixels that Fiji sent, a region of a file, or a row of the labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,7 +24,9 @@ RegionSource = dict[str, Any]
 "label"
     The "image" and "roi" of a row of the labels in "training".
 "file"
-    The "roi" of the image at "path", with its "rois" file and "channel".
+    The "roi" of the image at "path", with its "rois" file.
+
+The last two may have a "channel" and a "trained_channel", as in `Reading`.
 """
 
 
@@ -51,14 +53,19 @@ def regions_from(source: RegionSource, folder: Path) -> list[NamedRegion]:
     if source["kind"] == "sent":
         return _sent(source, folder / "parcel")
     if source["kind"] == "label":
-        regions = read_labelled_regions(Path(source["training"])).items()
+        regions = read_labelled_regions(Path(source["training"]), reading_of(source)).items()
         found = [NamedRegion(roi, one, (0, 0)) for (image, roi), one in regions if image == source["image"]]
     else:
         rois = Path(source["rois"]) if source["rois"] else None
-        found = read_regions(Path(source["path"]), rois, Reading(plane="all", channel=source["channel"]))
+        found = read_regions(Path(source["path"]), rois, replace(reading_of(source), plane="all"))
     if matching := [named for named in found if named.name == source["roi"]]:
         return matching
     raise KCError(f"{source['image']} no longer has a region '{source['roi']}'. Count or train again first.")
+
+
+def reading_of(source: RegionSource) -> Reading:
+    """How to read the files of a `source` that was not sent."""
+    return Reading(channel=source.get("channel"), trained_channel=source.get("trained_channel"))
 
 
 def _sent(source: RegionSource, parcel: Path) -> list[NamedRegion]:
@@ -66,9 +73,7 @@ def _sent(source: RegionSource, parcel: Path) -> list[NamedRegion]:
     scene = Scene(**source["scene"])
     of_file: dict[str, Region] = {}
     if source["rois"]:
-        outlined = regions_in(
-            scene.picture, Path(source["rois"]), Reading(plane="all", channel=scene.channel)
-        )
+        outlined = regions_in(scene.picture, Path(source["rois"]), scene.reading("all"))
         of_file = {named.name: named.region for named in outlined}
     regions = []
     for planned in source["pieces"]:

@@ -15,7 +15,7 @@ from kc_backend.fiji.worker.counting import Answer
 from kc_backend.fiji.worker.sources import RegionSource, regions_from
 from kc_backend.fiji.worker.typed import label_without_count, settings_from, whole_number, with_count
 from kc_backend.io.labels.dots import read_dots
-from kc_backend.io.labels.training_folder import Entry, add_regions
+from kc_backend.io.labels.training_folder import Entry, add_regions, channels_of_copies
 from kc_backend.io.reading import Reading
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
@@ -67,12 +67,23 @@ def store(training: str, entries: Sequence[Entry]) -> list[str]:
         if not entry.region.area:
             raise KCError(f"The region '{entry.roi}' covers no pixel of {entry.image}. Draw it again.")
     added = add_regions(Path(training), entries)
+    channels = channels_of_copies(Path(training))
+    mixed = (
+        f"Warning: the regions in {training} are of {channels}. If those show different stains, "
+        "delete the wrong ones' rows from its labels.csv."
+    )
     return [
-        *(f"{entry.image} [{entry.roi}]: {in_words(entry.label)}" for entry in entries),
+        *map(_entry_in_words, entries),
         *(f"Warning: {e.image} [{e.roi}]: {flag}." for e in entries for flag in e.region.flags),
         *added.notes,
+        *[mixed] * channels.mixed,
         f"Labels added: {added.new}; replaced: {added.replaced}. Regions now in {training}: {added.regions}.",
     ]
+
+
+def _entry_in_words(entry: Entry) -> str:
+    channel = f", in channel {entry.region.channel}" if entry.region.channel else ""
+    return f"{entry.image} [{entry.roi}]: {in_words(entry.label)}{channel}"
 
 
 def with_dots(label: Label, dots: np.ndarray) -> Label:

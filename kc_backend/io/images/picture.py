@@ -4,13 +4,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kc_backend.errors import KCError, with_remedy
 from kc_backend.io import limits
+from kc_backend.io.reading import Reading
 from kc_backend.region.raster import Raster
+
+SOURCE_CHANNEL = "kcchannel"
+"""The key in ImageJ's metadata under which our own TIFFs give `Picture.source_channel`."""
+
+
+class Plane(NamedTuple):
+    """The `pixels` of one plane, and their `channel` as `Region` has it."""
+
+    pixels: Raster
+    channel: int | None
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,8 @@ class Picture:
         None where ImageJ measures in pixels.
     selection, overlay
         ImageJ ROIs saved inside the file, undecoded.
+    source_channel
+        For a copy of one channel of another image, the number that the channel has there.
     """
 
     path: Path
@@ -60,6 +73,7 @@ class Picture:
     ruler: Ruler | None = None
     selection: bytes | None = None
     overlay: tuple[bytes, ...] = ()
+    source_channel: int | None = None
 
     def __post_init__(self) -> None:
         rows, columns = self.shape
@@ -72,27 +86,40 @@ class Picture:
                 "copy or save it again."
             )
 
-    def pixels(self, plane: int = 1, channel: int | None = None) -> Raster:
-        """One `plane` as grey or RGB, or one `channel` of it as grey. Both are counted from 1."""
+    def read(self, plane: int, reading: Reading) -> Plane:
+        """One `plane`, from 1, as grey or RGB; or as grey, the channel of it that `reading` means."""
         layers = self.layers(plane - 1)
         channels = [
             layer if len(layer.shape) == 2 else Converted.of(layer, partial(np.take, indices=index, axis=2))
             for layer in layers
             for index in range(layer.shape[2] if len(layer.shape) > 2 else 1)
         ]
-        if channel is not None:
-            if channel > len(channels):
-                raise KCError(
-                    f"{self.path} has no channel {channel}: it has {len(channels)}. Choose one that it has."
-                )
-            return channels[channel - 1]
-        if len(channels) not in (1, 3):
-            raise with_remedy(
-                f"{self.path} has {len(channels)} channels. Choose the one that shows the cells",
-                command_line=f"(--channel 1 to {len(channels)}).",
-                fiji=f"(the channel option, 1 to {len(channels)}).",
+        if len(channels) == 1 and reading.channel in (None, 1, self.source_channel):
+            return Plane(channels[0], self.source_channel)
+        channel = reading.channel or reading.trained_channel
+        if channel is not None and channel <= len(channels):
+            return Plane(channels[channel - 1], channel)
+        if channel is None and len(channels) == 3:
+            return Plane(layers[0] if len(layers) == 1 else _Merged(tuple(channels)), None)
+        raise self._no_channel(len(channels), reading)
+
+    def _no_channel(self, channels: int, reading: Reading) -> KCError:
+        """Why `reading` means none of the image's `channels`."""
+        if reading.channel and channels == 1 and self.source_channel:
+            return KCError(
+                f"{self.path} is a copy of channel {self.source_channel} alone, so it has no channel "
+                f"{reading.channel}. Leave the channel out."
             )
-        return layers[0] if len(layers) == 1 else _Merged(tuple(channels))
+        if reading.channel:
+            return KCError(
+                f"{self.path} has no channel {reading.channel}: it has {channels}. Choose one that it has."
+            )
+        trained = f", and training was on channel {reading.trained_channel}" * bool(reading.trained_channel)
+        return with_remedy(
+            f"{self.path} has {channels} channels{trained}. Choose the one that shows the cells",
+            command_line=f"(--channel 1 to {channels}).",
+            fiji=f"(the channel option, 1 to {channels}).",
+        )
 
     def plane_of(self, position: int | np.ndarray) -> Any:
         """The plane that holds a `position` in ImageJ's stack. Both count from 1; 0 means none."""

@@ -12,7 +12,7 @@ from kc_backend.errors import KCError
 from kc_backend.io import limits
 from kc_backend.io.images import colours
 from kc_backend.io.images.formats import needs_fiji
-from kc_backend.io.images.picture import Converted, Picture
+from kc_backend.io.images.picture import SOURCE_CHANNEL, Converted, Picture
 from kc_backend.io.images.pieces import SourceFile
 from kc_backend.io.images.tiff_pixels import JPEG, TiffPixels, page_at, tiff_file
 from kc_backend.io.images.tiff_scale import scale_of
@@ -66,6 +66,7 @@ def open_tiff(source: SourceFile) -> Picture:
             scale.ruler,
             imagej.get("ROI"),
             (overlay,) if isinstance(overlay, bytes) else tuple(overlay),
+            int(imagej.get(SOURCE_CHANNEL, 0)) or None,
         )
     # The last plane's pixels come last, so this finds a file that was cut short before any work is done.
     TiffPixels.of(source, int(stack.pages.max()), stack.unlisted)

@@ -15,6 +15,7 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.io.folders import locate
 from kc_backend.io.images import open_image
+from kc_backend.io.images.picture import SOURCE_CHANNEL, Picture
 from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
 from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels
@@ -24,6 +25,7 @@ from kc_backend.io.rois.imagej import DECORATIONS, encode_mask
 from kc_backend.io.tables.table import Row, Table
 from kc_backend.io.tables.writing import format_cell, format_cells, write_text
 from kc_backend.io.text import clean, name_key
+from kc_backend.region.channels import Channels
 from kc_backend.region.example import Label, region_name
 from kc_backend.region.region import Region
 from kc_backend.region.result import WHOLE_IMAGE
@@ -72,8 +74,8 @@ def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SA
     """Add labelled regions to a training folder, making it if need be.
 
     A region is known by its pixels and mask, so adding it again replaces that expert's label whatever it is
-    called. It keeps its pixel size and group unless the entry gives others. Other rows and columns stay as
-    they are. The table is written last and atomically, and nothing that it refers to is lost before then.
+    called. It keeps its pixel size, channel and group unless the entry gives others. Other rows and columns
+    stay as they are. The table is written last and atomically, and nothing that it refers to is lost before.
     """
     entries = list(entries)
     for entry in entries:
@@ -108,6 +110,18 @@ def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading =
     replaced = editor.put(_Location(_RegionKey(image, roi), origin), label, "")
     editor.save()
     return replaced
+
+
+def channels_of_copies(folder: Path) -> Channels:
+    """Where the copies in a training folder were read from. Missing or damaged files are passed over."""
+    planes = []
+    with suppress(KCError):
+        table = open_labels(folder)
+        for image in filter(_COPY.search, {table.text(row, "image") for row in table.rows}):
+            with suppress(KCError):
+                if path := locate(table.path.parent, image):
+                    planes.append(open_image(path).read(1, AS_SAVED))
+    return Channels.of((plane.channel for plane in planes), any(len(p.pixels.shape) > 2 for p in planes))
 
 
 def _check(label: Label, image: str, roi: str) -> str:
@@ -204,11 +218,13 @@ class _LabelsEditor:
             name = "region" if name.casefold() in ("", WHOLE_IMAGE) or name.startswith(DECORATIONS) else name
             key = _RegionKey(f"images/{_file_stem(entry.image)}{ending}", "" if plain else name)
         path = locate(self.folder, key.image) or self.folder / key.image
-        if path.exists():
-            region = self._with_known_scale(region, path)
+        with suppress(KCError):  # There may be no earlier copy, or a damaged one.
+            earlier = open_image(path)
+            region = self._with_known_channel(self._with_known_scale(region, earlier), earlier)
         mask = None if region.mask is None else region.mask[:, :]
         selection = {"ROI": encode_mask(key.roi, region.shape, mask)} if key.roi else {}
-        write_tiff(path, region.pixels[:, :], region.pixel_size, region.unit, **selection)
+        channel = {SOURCE_CHANNEL: region.channel} if region.channel else {}
+        write_tiff(path, region.pixels[:, :], region.pixel_size, region.unit, **selection, **channel)
         return _Location(key, (0, 0))
 
     @cached_property
@@ -224,12 +240,8 @@ class _LabelsEditor:
                         break
         return max(depths, default=math.inf)
 
-    def _with_known_scale(self, region: Region, copy: Path) -> Region:
-        """`region` with the pixel size and unit of its earlier `copy`, unless it has another size."""
-        try:
-            earlier = open_image(copy)
-        except KCError:
-            return region
+    def _with_known_scale(self, region: Region, earlier: Picture) -> Region:
+        """`region` with the pixel size and unit of its `earlier` copy, unless it has another size."""
         old, new = earlier.pixel_size, region.pixel_size
         if old and new and not _same_size(old, new):
             self.notes.append(f"its pixel size was {_size_text(old)}, and is now {_size_text(new)}.")
@@ -237,6 +249,13 @@ class _LabelsEditor:
         if old and not new:
             self.notes.append(f"this image has no pixel size, so the region keeps its {_size_text(old)}.")
         return replace(region, pixel_size=old, unit=earlier.unit) if old else region
+
+    def _with_known_channel(self, region: Region, earlier: Picture) -> Region:
+        """`region` with the channel of its `earlier` copy, unless it has another."""
+        old, new = earlier.source_channel, region.channel
+        if old and new and old != new:
+            self.notes.append(f"its channel was {old}, and is now {new}.")
+        return replace(region, channel=new or old)
 
     def _among_users_rows(self, entry: Entry) -> _Location | None:
         """The same region among the rows that users wrote themselves, for an image of the same name."""

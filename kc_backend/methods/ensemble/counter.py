@@ -20,6 +20,7 @@ from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.noise import is_only_noise
+from kc_backend.tissue.reference import Reference
 from kc_backend.version import MODEL_FORMAT
 
 _DENSITY_MARGIN = 1.5
@@ -60,6 +61,10 @@ class EnsembleCounter:
     @property
     def features_(self) -> np.ndarray:
         return self._fitted.features
+
+    @property
+    def reference_(self) -> Reference:
+        return self._fitted.reference
 
     def fit(self, examples: Sequence[Example], progress: Progress = silent, cache: Cache = no_cache) -> Self:
         """Learn from `examples`, and measure the errors by holding each region or group out in turn."""

@@ -23,6 +23,7 @@ from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
+from kc_backend.tissue.reference import Reference
 from kc_backend.version import MODEL_FORMAT
 
 _VIEWS = 3
@@ -67,6 +68,10 @@ class PaperCounter:
     @property
     def thresholds_(self) -> np.ndarray:
         return self._thresholds.levels
+
+    @property
+    def reference_(self) -> Reference:
+        return self._fitted.reference
 
     def fit(self, examples: Sequence[Example], progress: Progress = silent, cache: Cache = no_cache) -> Self:
         """Learn from counted regions."""

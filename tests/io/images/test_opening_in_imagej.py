@@ -68,7 +68,7 @@ def assert_alike(imagej, path, tolerance=0):
     assert picture.planes == len(stack)
     for plane, channels in enumerate(stack, 1):
         for channel, expected in enumerate(channels, 1):
-            ours = picture.pixels(plane, channel)[:, :]
+            ours = picture.read(plane, Reading(channel=channel)).pixels[:, :]
             assert (ours.shape, ours.dtype) == (expected.shape, expected.dtype)
             assert np.abs(ours.astype(float) - expected).max() <= tolerance
     assert (picture.pixel_size, picture.unit) == (pixel_size and pytest.approx(pixel_size), unit)

@@ -8,6 +8,7 @@ import pytest
 from kc_backend.errors import KCError
 from kc_backend.io.labels.table import read_labels
 from kc_backend.io.labels.training_folder import Added, Entry, add_regions, relabel
+from kc_backend.io.reading import Reading
 from kc_backend.io.regions import read_regions
 from kc_backend.region.example import Label
 from kc_backend.region.region import Region
@@ -110,6 +111,17 @@ def test_adding_again_gives_a_pixel_size_or_says_that_it_changed(tmp_path):
     assert (notes, region.pixel_size) == ("", (0.5, 0.5))
     notes, region = again_with(tmp_path, pixel_size=(2, 2))
     assert ("was 0.5 µm, and is now 2 µm" in notes, region.pixel_size) == (True, (2, 2))
+
+
+def test_a_copy_keeps_its_channel_until_it_is_given_another(tmp_path):
+    def added(channel):
+        notes = add_regions(tmp_path, [replace(ENTRY, region=Region(noise(9, 9), channel=channel))]).notes
+        return read_labels(tmp_path)[0].region.channel, len(notes)
+
+    assert [added(channel) for channel in (None, 2, None, 3)] == [(None, 0), (2, 0), (2, 0), (3, 1)]
+    assert [read_labels(tmp_path, Reading(channel=c))[0].region.channel for c in (1, 3)] == [3, 3]
+    with pytest.raises(KCError, match="a copy of channel 3 alone"):
+        read_labels(tmp_path, Reading(channel=2))
 
 
 def test_adding_again_says_that_a_group_or_dots_were_replaced(tmp_path):
