@@ -32,7 +32,7 @@ _OF_BRIGHT_CELLS = 0.8
 _ABRUPT = 0.7
 """An edge is abrupt if this share of the contrast is gained from two blocks outside it to two inside."""
 
-_DEEPEST_FOLD = 0.8
+_DEEPEST_FOLD = 1.2
 """Cells have abrupt edges too, so those tell a fold only below this contrast. Other tests find darker
 ones."""
 
