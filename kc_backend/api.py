@@ -40,16 +40,23 @@ def train(labels: File, **options: Any) -> Model:
 
 
 def count(
-    model: Model | File, images: File | Iterable[File], rois: File | None = None, **options: Any
+    model: Model | File,
+    images: File | Iterable[File],
+    rois: File | None = None,
+    *,
+    pictures: File | None = None,
+    **options: Any,
 ) -> list[Result]:
     """Count image files and folders: one row for each region.
 
-    `rois` and `options` are as in ``kc count``: recursive, whole, pixel_size, plane and channel. One file
-    given alone raises KCError if it cannot be counted; otherwise it gets a flagged row with no count.
+    `rois`, the folder for `pictures`, and `options` are as in ``kc count``: recursive, whole, pixel_size,
+    plane, channel and keep_artefacts. One file given alone raises KCError if it cannot be counted; otherwise
+    it gets a flagged row with no count.
     """
     paths = [Path(images)] if isinstance(images, str | os.PathLike) else [Path(image) for image in images]
     listing = {name: options.pop(name) for name in ("recursive", "whole") if name in options}
-    jobs = plan(paths, None if rois is None else Path(rois), Reading(**options), **listing)
+    folder = None if pictures is None else Path(pictures)
+    jobs = plan(paths, None if rois is None else Path(rois), Reading(**options), pictures=folder, **listing)
     if len(paths) == 1 and not paths[0].is_dir():
         return jobs[0].run(_loaded(model))
     return count_study(_loaded(model), jobs)

@@ -37,11 +37,13 @@ if (text == "") exit("Kernel Counter: " + said);
 lines = split(text, "\r\n");
 columns = cells(lines[0]);
 values = cells(lines[1]);
-if (values[2] == "") exit("Kernel Counter: " + values[values.length - 1]);
+for (i = 0; i < columns.length; i++) {
+    if (columns[i] == "Flag" && values[2] == "") exit("Kernel Counter: " + values[i]);
+}
 row = nResults;
 setResult("Image", row, title);
 for (i = 1; i < columns.length; i++) {
-    if (columns[i] == "ROI" || columns[i] == "Unit" || columns[i] == "Flag" || values[i] == "") setResult(columns[i], row, values[i]);
+    if (columns[i] == "ROI" || isNaN(parseFloat(values[i]))) setResult(columns[i], row, values[i]);
     else setResult(columns[i], row, parseFloat(values[i]));
 }
 updateResults();

@@ -46,3 +46,26 @@ def blue_model_path(blue_model, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "blue.kcm"
     blue_model.save(path)
     return path
+
+
+@pytest.fixture(scope="session")
+def spoilt_section():
+    """The pixels of a section like those of `study`, and the masks of the `ink` and the `hole` in it."""
+    from types import SimpleNamespace
+
+    from kc_backend.simulate.artefacts import red_ink, ventricle
+    from kc_backend.simulate.sections import simulate_section
+
+    holed = ventricle(simulate_section((600, 720), 40).pixels, seed=4)
+    inked = red_ink(holed.pixels)
+    return SimpleNamespace(pixels=inked.pixels, ink=inked.hidden, hole=holed.hidden & ~inked.hidden)
+
+
+@pytest.fixture
+def spoilt(spoilt_section, tmp_path):
+    """`spoilt_section` as a calibrated TIFF, alone in a folder."""
+    from kc_backend.io.images.writing import write_tiff
+    from kc_backend.simulate.sections import PIXEL_SIZE
+
+    write_tiff(tmp_path / "sections/spoilt.tif", spoilt_section.pixels, (PIXEL_SIZE,) * 2, "micron")
+    return tmp_path / "sections/spoilt.tif"

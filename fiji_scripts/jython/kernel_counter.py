@@ -40,27 +40,28 @@ class KCError(Exception):
         return self.message
 
 
-def count(image, model, rois=None, all_slices=False, channel=None):
-    # type: (ImagePlus, unicode, list | None, bool, int | None) -> list[dict]
+def count(image, model, rois=None, all_slices=False, channel=None, keep_artefacts=False):
+    # type: (ImagePlus, unicode, list | None, bool, int | None, bool) -> list[dict]
     """Count regions of `image`. Each row is a dict by column name, with None for an empty number.
 
     `rois` is a list of ROIs, an Overlay or a RoiManager. None means the selection, or else the whole image.
-    Without a `channel`, any that the model was trained on is counted.
+    Without a `channel`, any that the model was trained on is counted. With `keep_artefacts`, glass and
+    artefacts are counted as tissue.
     """
-    options = _options(model=model, slices="all" if all_slices else "current", channel=channel)
+    slices = "all" if all_slices else "current"
+    options = _options(model=model, slices=slices, channel=channel, keep_artefacts=bool(keep_artefacts))
     return _value(_client().count(image, _rois(rois), options))
 
 
-def count_folder(folder, model, rois=None, all_slices=False, channel=None, whole=False):
-    # type: (unicode, unicode, unicode | None, bool, int | None, bool) -> list[dict]
+def count_folder(folder, model, rois=None, all_slices=False, channel=None, whole=False, keep_artefacts=False):
+    # type: (unicode, unicode, unicode | None, bool, int | None, bool, bool) -> list[dict]
     """Count each image of `folder` inside the ROI file of its name, found there or in the folder `rois`.
 
-    With `whole`, count whole images and look for no ROIs.
+    With `whole`, count whole images and look for no ROIs. The rest is as for `count`.
     """
     slices = "all" if all_slices else "flag"
-    options = _options(
-        folder=folder, model=model, rois=rois, slices=slices, channel=channel, whole=bool(whole)
-    )
+    flags = {"whole": bool(whole), "keep_artefacts": bool(keep_artefacts)}
+    options = _options(folder=folder, model=model, rois=rois, slices=slices, channel=channel, **flags)
     return _value(_client().countFolder(options))
 
 
@@ -86,6 +87,7 @@ def train(training, model, **settings):
     `settings` are KC Train's macro options, such as method="paper" or augment=True.
     """
     reading = {key: settings.pop(key) for key in _READING if key in settings}
+    reading["keep_artefacts"] = bool(settings.pop("keep_artefacts", False))
     options = _options(training=training, model=model, **reading)
     options["settings"] = _options(**settings)
     return _value(_client().train(options))

@@ -15,6 +15,9 @@ _LONGEST_UNWRAPPED = 12
 _PIPE_WIDTH, _ROOMY_WIDTH = 200, 110
 """In characters: a table's width off a terminal, and the width from which columns are padded. Judgements."""
 
+_EMPTY_IF_ZERO = ("Excluded",)
+"""Columns that are mostly all 0, and then not worth their room on a terminal."""
+
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
@@ -46,10 +49,16 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
 
     from kc_backend.report.words import format_value
 
-    flags = [f"{row[0]} [{row[1]}]: {row[-1]}" for row in rows if header[-1] == "Flag" and row[-1]]
-    if flags:
-        rows = [(*row[:-1], "yes" if row[-1] else "") for row in rows]
-    used = [index for index in range(len(header)) if any(row[index] not in (None, "") for row in rows)]
+    flags = []
+    if "Flag" in header:
+        at = header.index("Flag")
+        flags = [f"{row[0]} [{row[1]}]: {row[at]}" for row in rows if row[at]]
+        rows = [(*row[:at], "yes" if row[at] else "", *row[at + 1 :]) for row in rows]
+    used = [
+        index
+        for index, name in enumerate(header)
+        if any(row[index] not in (None, "") and (row[index] or name not in _EMPTY_IF_ZERO) for row in rows)
+    ]
     console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, int(console.width >= _ROOMY_WIDTH), 0, 0))
     for index in used:

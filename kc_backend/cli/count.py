@@ -33,6 +33,12 @@ SOME_FAILED = 3
     metavar="MICRONS",
     help="The width of a density map's squares.",
 )
+@click.option(
+    "--pictures",
+    type=PATH,
+    metavar="FOLDER",
+    help="Also write a picture of each region, showing what was left out.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 def count(
     model: Path,
@@ -45,6 +51,7 @@ def count(
     resume: bool,
     density: Path | None,
     grid: float,
+    pictures: Path | None,
     scheduler: str | None,
 ) -> None:
     """Count the cells in images, with a model from "kc train".
@@ -53,6 +60,8 @@ def count(
     there is a reason not to trust it. Without --rois, an image is counted in the ROI file that has its name
     (a.zip or a.roi for a.tif), or whole if there is none. ROIs that were found but not used, such as a
     RoiSet.zip beside the image or a selection inside it, are named in the Flag; --whole looks for none.
+
+    Bare glass is not counted as tissue. Nor are folds, ink and dirt, whose area is given as Excluded.
 
     A file that cannot be counted gets a flagged row, the others go on, and the exit status is 3.
 
@@ -67,10 +76,12 @@ def count(
     from kc_backend.workflow.model import load_model
     from kc_backend.workflow.outputs import check_output
 
+    if output and pictures and output.resolve() == pictures.resolve():
+        raise KCError(f"{output} is named for both the table and the pictures. Give each a name of its own.")
     if resume and output is None:
         raise KCError("--resume goes on with a table that was being saved. Give the same -o as before.")
     check_output(output, "a table", model, rois, *images)
-    trained, jobs = load_model(model), plan(images, rois, reading, recursive, whole)
+    trained, jobs = load_model(model), plan(images, rois, reading, recursive, whole, pictures)
     maps = DensityMaps(density.absolute(), grid) if density else None
     runner: study.Runner = study.on_this_computer
     if scheduler:

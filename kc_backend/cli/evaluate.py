@@ -1,6 +1,6 @@
 """`kc evaluate` and `kc suggest`."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,7 +38,7 @@ def evaluate(
     from kc_backend.report import tables, words
     from kc_backend.workflow.model import load_model
     from kc_backend.workflow.outputs import Output, check_outputs
-    from kc_backend.workflow.testing import evaluate_on
+    from kc_backend.workflow.testing import AS_IN_TRAINING, evaluate_on
 
     check_outputs([Output(report, "a report"), Output(revise, "a table")], model, labels)
     trained = load_model(model)
@@ -46,6 +46,8 @@ def evaluate(
     if labels is not None:
         with progress_bar() as progress:
             evaluation = evaluate_on(trained, read_labels(labels, trained.reading(reading)), progress)
+    elif reading.keep_artefacts:
+        evaluation = replace(evaluation, notes=(*evaluation.notes, AS_IN_TRAINING))
     show_table(*tables.accuracy(evaluation))
     click.echo(words.summary(evaluation))
     click.echo("\nThe labels most worth a second look:")

@@ -41,6 +41,11 @@ _READING = {
         metavar="N",
         help="Use only this channel, from 1. A model remembers the one that it was trained on.",
     ),
+    "keep_artefacts": click.option(
+        "--keep-artefacts",
+        is_flag=True,
+        help="Count folds, ink, dirt and bare glass as tissue, in this command only.",
+    ),
     "marker_type": click.option(
         "--marker-type",
         metavar="N|NAME|all",
@@ -81,7 +86,7 @@ model_and_images = combined(
     ),
     click.option("--whole", is_flag=True, help="Count whole images, even those with a ROI file beside them."),
     click.option("--recursive", is_flag=True, help="Look in subfolders too."),
-    _reading("pixel_size", "plane", "channel"),
+    _reading("pixel_size", "plane", "channel", "keep_artefacts"),
 )
 table_output = click.option(
     "-o", "--output", type=PATH, metavar="FILE.csv", help="Save the table here. Without this it is shown."

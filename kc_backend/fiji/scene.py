@@ -63,7 +63,7 @@ class Scene:
         Whether 16-bit pixels have had 32768 added.
     ruler
         Pixel width and height in `unit`, the x and y of the origin, and whether y runs upwards.
-    trained_channel
+    keep_artefacts, trained_channel
         As in `Reading`.
     """
 
@@ -79,6 +79,7 @@ class Scene:
     signed: bool
     ruler: Sequence[float]
     unit: str
+    keep_artefacts: bool = False
     trained_channel: int | None = None
 
     @property
@@ -147,7 +148,7 @@ class Scene:
             layers = [Converted.of(layers[0], partial(through_lut, lut=lut, highest=highest))]
         picture = replace(self.picture, layers=lambda plane: layers, source_channel=self._lone_channel)
         pixels, channel = picture.read(1, self.reading("all"))
-        return Region(pixels, mask, picture.pixel_size, picture.unit, channel=channel)
+        return Region(pixels, mask, picture.pixel_size, picture.unit, (), self.keep_artefacts, channel)
 
     def reading(self, slices: str, plane: int | None = None) -> Reading:
         """How to read the image: `slices` is "all", "flag" to refuse a stack, or else `plane` is meant."""

@@ -10,6 +10,7 @@ from kc_backend.errors import KCError
 from kc_backend.io.density import is_density
 from kc_backend.io.images.formats import FIJI_SUFFIXES, SUFFIXES
 from kc_backend.io.listing import folded, is_hidden_name, kept_with_listing, listing_of
+from kc_backend.io.pictures import is_picture
 
 ROI_SUFFIXES = (".roi", ".zip", ".geojson", ".json", ".gz")
 
@@ -17,7 +18,7 @@ ROI_SUFFIXES = (".roi", ".zip", ".geojson", ".json", ".gz")
 def find_images(paths: Iterable[Path], recursive: bool = False) -> list[Path]:
     """Each file as it is given, and the images of each folder in natural order (2 before 10), once each.
 
-    Formats that only Fiji opens are included. Hidden files and density maps in folders are not.
+    Formats that only Fiji opens are included. Hidden files, and our maps and pictures, in folders are not.
     """
     found: dict[str, Path] = {}
     for path in paths:
@@ -70,8 +71,13 @@ def _images_in(folder: Path, recursive: bool) -> Iterator[Path]:
         if path.is_dir():
             if recursive and not path.is_symlink():
                 yield from _images_in(path, recursive)
-        elif suffix in FIJI_SUFFIXES or (suffix in SUFFIXES and not (path.is_file() and is_density(path))):
+        elif suffix in FIJI_SUFFIXES or (suffix in SUFFIXES and not _is_output(path)):
             yield path
+
+
+def _is_output(path: Path) -> bool:
+    """Whether an image is one that `kc count` wrote."""
+    return path.is_file() and (is_picture if path.suffix.lower() == ".png" else is_density)(path)
 
 
 def _is_hidden(path: Path) -> bool:

@@ -24,6 +24,8 @@ class Reading:
         "column=value", or "all". Several of these may be given with commas between.
     encoding
         The code page, such as "cp1251", of tables that are not Unicode.
+    keep_artefacts
+        Count glass and artefacts as if they were tissue.
     trained_channel
         A model's own channel, which is read if `channel` is None and the image has several. It is not the
         user's to give: see `Model.reading`.
@@ -39,6 +41,7 @@ class Reading:
     channel: int | None = None
     marker_type: int | str | None = None
     encoding: str | None = None
+    keep_artefacts: bool = False
     trained_channel: int | None = None
 
     def __post_init__(self) -> None:

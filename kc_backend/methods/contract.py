@@ -12,6 +12,7 @@ from kc_backend.methods.grid import Grid
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
+from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.reference import Reference
 from kc_backend.version import MODEL_FORMAT
 
@@ -133,12 +134,21 @@ class Counter(Protocol):
         """Learn from `examples`: at least `MINIMUM_REGIONS`, each with some weight."""
         ...
 
-    def count(self, region: Region, progress: Progress = silent, grid: Grid | None = None) -> Estimate:
-        """Count a region of any size. A counter that `locates` also shares the count over any `grid`."""
+    def count(
+        self,
+        region: Region,
+        progress: Progress = silent,
+        grid: Grid | None = None,
+        tissue: Tissue | None = None,
+    ) -> Estimate:
+        """Count a region of any size. A counter that `locates` also shares the count over any `grid`.
+
+        A caller that has the region's `tissue` from `reference_` may give it, so that it is not found twice.
+        """
         ...
 
-    def evidence(self, region: Region, views: bool = False) -> Evidence:
-        """The objects behind the count and, if `views`, the filtered images."""
+    def evidence(self, region: Region, views: bool = False, tissue: Tissue | None = None) -> Evidence:
+        """The objects behind the count and, if `views`, the filtered images. `tissue` is as in `count`."""
         ...
 
     def findings(self, regions: Sequence[TrainingRecord]) -> Findings:

@@ -20,7 +20,7 @@ class Grid:
     """
 
     def __init__(self, shape: tuple[int, int], step: tuple[float, float]) -> None:
-        self.step, self.origin = step, (0, 0)
+        self.shape, self.step, self.origin = shape, step, (0, 0)
         size = tuple(math.ceil(n / s) for n, s in zip(shape, step, strict=True))
         self.cells, self.tissue, self._evidence = np.zeros((3, *size))
 

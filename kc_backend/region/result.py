@@ -2,7 +2,20 @@
 
 from dataclasses import astuple, dataclass
 
-COLUMNS = ("Image", "ROI", "Count", "SD", "Low", "High", "Area", "Tissue", "Density", "Unit", "Flag")
+COLUMNS = (
+    "Image",
+    "ROI",
+    "Count",
+    "SD",
+    "Low",
+    "High",
+    "Area",
+    "Tissue",
+    "Density",
+    "Unit",
+    "Flag",
+    "Excluded",
+)
 WHOLE_IMAGE = "whole image"
 
 
@@ -23,13 +36,15 @@ class Result:
     count, sd, low, high
         The estimate, its standard deviation and its 95% interval.
     area, tissue
-        The region's area, and the same less blank canvas, in `unit` squared.
+        The region's area, and the same less canvas, glass and artefacts, in `unit` squared.
     density
         Cells per mm² of tissue; None when the image is not calibrated.
     unit
         The image's length unit, such as "micron" or "mm"; "pixel" when it is not calibrated.
     flag
         Empty, or why not to trust the row.
+    excluded
+        The area that was left out as artefact, in `unit` squared.
     """
 
     image: str
@@ -43,6 +58,7 @@ class Result:
     density: float | None = None
     unit: str = ""
     flag: str = ""
+    excluded: float | None = None
 
     def as_row(self) -> dict[str, str | float | None]:
         """The values under their column headings."""

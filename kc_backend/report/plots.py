@@ -11,7 +11,7 @@ from PIL import Image
 
 from kc_backend.methods.contract import Validation
 from kc_backend.methods.findings import Plot
-from kc_backend.region.raster import bands
+from kc_backend.region.display import thinned
 from kc_backend.region.region import Region
 from kc_backend.report.words import format_value
 from kc_backend.validation.evaluation import Evaluation
@@ -101,13 +101,12 @@ def view_png(view: np.ndarray) -> bytes:
 def region_jpeg(region: Region) -> bytes:
     """A small picture of a region of any size, grey outside its mask."""
     step = math.ceil(max(region.shape) / _PICTURE_SIDE)
-    parts = list(bands(region.shape, multiple=step))
-    pixels = np.concatenate([region.pixels[rows, :][::step, ::step].copy() for rows in parts])
+    pixels = thinned(region.pixels, step)
     if pixels.dtype != np.uint8:
         pixels = np.nan_to_num(pixels, posinf=0, neginf=0)
         pixels = (255 * np.clip(pixels / (np.quantile(pixels, 0.999) or 1), 0, 1)).astype(np.uint8)
     if region.mask is not None:
-        pixels[~np.concatenate([region.mask[rows, :][::step, ::step].copy() for rows in parts])] = 200
+        pixels[~thinned(region.mask, step)] = 200
     return _encode(Image.fromarray(pixels), "jpeg")
 
 

@@ -19,6 +19,9 @@ _NAMES_LISTED = 4
 _STORED_REGION = re.compile(r"(images/.*)-[0-9a-f]{12}\.tif")
 """How a training folder names its copy of a region: by the image that it was cut from, then a digest."""
 
+_MOST_EXCLUDED = 0.05
+"""Training says so if artefacts hide a larger share of a region's tissue. A judgement, as for the flag."""
+
 _NEW_ANIMAL = "The error on a new animal is probably larger."
 
 
@@ -74,6 +77,20 @@ def flag_notes(regions: Sequence[Example | TrainingRecord]) -> tuple[str, ...]:
             names.setdefault(kind, []).append(region.name)
     return tuple(
         first[kind] + f" Likewise {listed(others)}." * bool(others) for kind, (_, *others) in names.items()
+    )
+
+
+def artefact_notes(examples: Sequence[Example], tissue: np.ndarray, excluded: np.ndarray) -> tuple[str, ...]:
+    """Which `examples` lost much to artefacts, given their (D,) `tissue` and `excluded` areas in one unit."""
+    shares = excluded / np.where(excluded, tissue + excluded, 1)
+    worst = [index for index in np.argsort(-shares, kind="stable").tolist() if shares[index] > _MOST_EXCLUDED]
+    if not worst:
+        return ()
+    names = [f"{shares[index]:.0%} of {examples[index].name or f'region {index + 1}'}" for index in worst]
+    return (
+        f"Artefacts were left out of training: {listed(names)}. If the expert counted cells there, outline "
+        "the region without them and count again. If they are tissue, train and count with --keep-artefacts "
+        "(in Fiji, Keep artefacts).",
     )
 
 

@@ -1,25 +1,50 @@
 """Counting the regions of one image."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from kc_backend.io.regions import NamedRegion
+from kc_backend.methods.grid import Grid
 from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.result import Result
-from kc_backend.workflow.model import Model
+from kc_backend.tissue.finding import Tissue
+from kc_backend.workflow.model import Model, result_row
 
 NOT_COUNTED = "not counted: "
 """How the flag of a file that failed begins."""
+
+
+class Counted(NamedTuple):
+    """A region, the `tissue` that was counted in it, and its `row`. The tissue may hold all its pixels."""
+
+    named: NamedRegion
+    tissue: Tissue
+    row: Result
+
+
+def count_each(
+    model: Model,
+    image: str,
+    regions: Sequence[NamedRegion],
+    progress: Progress = silent,
+    grids: Mapping[int, Grid] | None = None,
+) -> Iterator[Counted]:
+    """Count the `regions` of the image called `image` one by one, each also into any grid of its plane."""
+    for done, named in enumerate(regions):
+        inner = part_of(progress, f"Counting {image}", done, len(regions))
+        grid = grids[named.plane] if grids else None
+        if grid is not None:
+            grid.origin = named.origin
+        tissue = model.counter.reference_.tissue(named.region, progress=inner)
+        estimate = model.estimate(named.region, inner, grid, tissue)
+        yield Counted(named, tissue, result_row(named.region, estimate, image, named.name))
 
 
 def count_regions(
     model: Model, image: str, regions: Sequence[NamedRegion], progress: Progress = silent
 ) -> list[Result]:
     """One row for each of the `regions` of the image called `image`."""
-    results = []
-    for done, named in enumerate(regions):
-        inner = part_of(progress, f"Counting {image}", done, len(regions))
-        results.append(model.count_region(named.region, image, named.name, inner))
-    return results
+    return [counted.row for counted in count_each(model, image, regions, progress)]
 
 
 def failed_row(image: str, error: Exception | str) -> Result:

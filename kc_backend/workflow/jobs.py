@@ -10,14 +10,15 @@ from kc_backend.errors import KCError
 from kc_backend.io.folders import find_images
 from kc_backend.io.images import open_image
 from kc_backend.io.listing import listing_once
+from kc_backend.io.pictures import write_picture
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.regions import NamedRegion, areas_to_count, regions_of
 from kc_backend.io.rois.contents import Contents, contents_of
 from kc_backend.io.rois.nearby import NearbyRois, rois_in, rois_near
 from kc_backend.io.rois.unused import Remedies, unused_files, unused_inside
-from kc_backend.progress import Progress, silent
+from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.result import Result
-from kc_backend.workflow.counting import count_regions
+from kc_backend.workflow.counting import count_each
 from kc_backend.workflow.density import DensityMaps
 from kc_backend.workflow.model import Model
 
@@ -38,6 +39,8 @@ class ImageJob:
         The ROI files that were there when the study was planned. If None, they are looked for when needed.
     remedies
         Whose words the flags use for ROIs that were not counted.
+    pictures
+        A folder in which to save a picture of each region.
     """
 
     image: Path
@@ -47,6 +50,7 @@ class ImageJob:
     whole: bool = False
     nearby: NearbyRois | None = None
     remedies: Remedies = Remedies.COMMAND_LINE
+    pictures: Path | None = None
 
     def nearby_rois(self, image_folders: frozenset[Path] = frozenset()) -> NearbyRois:
         """The files that may hold the image's ROIs. `image_folders` are those of its whole study."""
@@ -92,10 +96,21 @@ class ImageJob:
         return replace(self, reading=model.reading(self.reading)).regions()
 
     def run(self, model: Model, maps: DensityMaps | None = None, progress: Progress = silent) -> list[Result]:
-        """Count the image: a row for each region."""
+        """Count the image, and write any maps and pictures of it. Gives a row for each region."""
         if maps is not None:
-            return maps.count(model, self.name, self.regions_for(model), progress)
-        return count_regions(model, self.name, self.regions_for(model), progress)
+            maps.check(model)
+        regions, rows = self.regions_for(model), []
+        grids = maps.grids(self.name, regions) if maps else {}
+        for counted in count_each(model, self.name, regions, progress, grids):
+            rows.append(counted.row)
+            if self.pictures is not None:
+                from kc_backend.workflow.drawing import draw_counted
+
+                drawing = part_of(progress, f"Drawing {self.name}", len(rows) - 1, len(regions))
+                write_picture(self.pictures, self.name, counted.named.name, draw_counted(counted, drawing))
+        if maps is not None:
+            maps.write(self.name, grids)
+        return rows
 
     @property
     def _is_told(self) -> bool:
@@ -110,12 +125,19 @@ def plan(
     reading: Reading = AS_SAVED,
     recursive: bool = False,
     whole: bool = False,
+    pictures: Path | None = None,
 ) -> list[ImageJob]:
     """A job for each image in `paths`, in a stable order. With `whole`, ROI files are not looked for."""
     if rois is not None and whole:
         raise KCError("ROIs were given, and also the whole image was asked for. Choose one of the two.")
     if rois is not None and not rois.exists():
         raise KCError(f"The ROIs {rois} do not exist. Check the name and folder.")
+    if pictures is not None:
+        pictures = pictures.absolute()
+        for path in (pictures, *pictures.parents):
+            if path.exists() and not path.is_dir():
+                raise KCError(f"{path} is a file, so the pictures cannot go in it. Name a folder for them.")
+    rois = rois and rois.absolute()
     images = [image.absolute() for image in find_images(paths, recursive)]
     depths = dict.fromkeys(images, 1)
     while True:
@@ -123,7 +145,7 @@ def plan(
         times = Counter(names.values())
         if len(times) == len(images):
             return _looked_up(
-                [ImageJob(image, names[image], rois and rois.absolute(), reading, whole) for image in images]
+                [ImageJob(image, names[image], rois, reading, whole, pictures=pictures) for image in images]
             )
         for image in images:
             depths[image] += times[names[image]] > 1

@@ -27,6 +27,7 @@ from kc_backend.region.example import TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
+from kc_backend.tissue.finding import Tissue
 from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
 from kc_backend.validation.notes import channel_notes, copy_notes, flag_notes, group_notes
 
@@ -47,6 +48,7 @@ class Model:
         *,
         pixel_size: float | None = None,
         channel: int | None = None,
+        keep_artefacts: bool = False,
     ) -> Result:
         """Count the cells in an array.
 
@@ -59,11 +61,14 @@ class Model:
             The side of a pixel in µm.
         channel : int, optional
             Which of three channels to count, from 1. By default, any that the model was trained on.
+        keep_artefacts : bool
+            Count glass and artefacts as if they were tissue.
         """
         image = np.asarray(image)
         pixels = image.astype(np.float32, copy=False) if image.dtype.kind == "f" else image
         inside = None if mask is None else np.asarray(mask, bool)
-        region = Region(pixels, inside, None if pixel_size is None else (pixel_size,) * 2)
+        size = None if pixel_size is None else (pixel_size, pixel_size)
+        region = Region(pixels, inside, size, keep_artefacts=keep_artefacts)
         reading = self.reading(Reading(channel=channel))
         if reading.channel or reading.trained_channel:
             plane = Picture(Path("The image"), region.shape, lambda _: [pixels]).read(1, reading)
@@ -76,9 +81,15 @@ class Model:
         """The results row of `region`."""
         return result_row(region, self.estimate(region, progress), image, roi)
 
-    def estimate(self, region: Region, progress: Progress = silent, grid: Grid | None = None) -> Estimate:
+    def estimate(
+        self,
+        region: Region,
+        progress: Progress = silent,
+        grid: Grid | None = None,
+        tissue: Tissue | None = None,
+    ) -> Estimate:
         """`Counter.count`, with a flag if `region` is of another channel than the training regions."""
-        estimate = self.counter.count(region, progress, grid)
+        estimate = self.counter.count(region, progress, grid, tissue)
         return replace(estimate, flags=(*self.channels.flags(region.channel), *estimate.flags))
 
     @cached_property
@@ -90,9 +101,9 @@ class Model:
         """How to read images for this model: as `given`, and otherwise on the channel of its training."""
         return replace(given, trained_channel=self.channels.only)
 
-    def evidence(self, region: Region, views: bool = False) -> Evidence:
+    def evidence(self, region: Region, views: bool = False, tissue: Tissue | None = None) -> Evidence:
         """The objects that the count of `region` rests on."""
-        return self.counter.evidence(region, views)
+        return self.counter.evidence(region, views, tissue)
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -175,6 +186,7 @@ def result_row(region: Region, estimate: Estimate, image: str, roi: str) -> Resu
         if estimate.tissue:
             density = count / (estimate.tissue * square_microns / 1e6)
     areas = region.area * pixel_area, estimate.tissue * pixel_area
+    flag = "; ".join((*region.flags, *estimate.flags))
     return Result(
-        image, roi, count, sd, low, high, *areas, density, unit, "; ".join((*region.flags, *estimate.flags))
+        image, roi, count, sd, low, high, *areas, density, unit, flag, estimate.excluded * pixel_area
     )

@@ -111,7 +111,8 @@ def _journal_key(job: ImageJob) -> str:
     with suppress(KCError):
         nearby = job.nearby_rois()
         files += [*nearby.own, *nearby.ownerless]
-    return repr((job.name, job.whole, str(job.rois), [(str(file), _stamp(file)) for file in files]))
+    stamps = [(str(file), _stamp(file)) for file in files]
+    return repr((job.name, job.whole, str(job.rois), str(job.pictures), stamps))
 
 
 def _size(path: Path) -> int:

@@ -11,7 +11,20 @@ from kc_backend.io.text import clean, first_spellings, name_key
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 
-COLUMNS = ("Group", "ROI", "Regions", "Count", "Low", "High", "Area", "Tissue", "Density", "Unit", "Flag")
+COLUMNS = (
+    "Group",
+    "ROI",
+    "Regions",
+    "Count",
+    "Low",
+    "High",
+    "Area",
+    "Tissue",
+    "Density",
+    "Unit",
+    "Flag",
+    "Excluded",
+)
 
 Grouping = Callable[[str], str]
 """From the Image column to a group's name."""
@@ -84,13 +97,16 @@ def summarise(results: Sequence[Result], grouping: Grouping, by_roi: bool = Fals
             missing[group] += 1
         else:
             members[group, rois[result.roi] if by_roi else ""].append(result)
-    rows = []
+    rows: list[dict[str, object]] = []
     for (group, roi), found in members.items():
         joined = [_joined(group, groups), _joined(roi, rois) if by_roi else ""]
         flag = "; ".join(filter(None, [_flag(found, missing[group]), *joined]))
-        rows.append([clean(group), roi, *_totals(group, found), flag])
+        rows.append({"Group": clean(group), "ROI": roi, "Flag": flag} | _totals(group, found))
     lost = [group for group in missing if not any(group == key[0] for key in members)]
-    return rows + [[clean(group), "", 0, *[None] * 6, "", _flag([], missing[group])] for group in lost]
+    for group in lost:
+        flag = _flag([], missing[group])
+        rows.append({"Group": clean(group), "ROI": "", "Regions": 0, "Unit": "", "Flag": flag})
+    return [[row.get(column) for column in COLUMNS] for row in rows]
 
 
 def _joined(name: str, spellings: Mapping[str, str]) -> str:
@@ -99,8 +115,8 @@ def _joined(name: str, spellings: Mapping[str, str]) -> str:
     return f"taken as one name: {', '.join(same)}" if len(same) > 1 else ""
 
 
-def _totals(group: str, results: Sequence[Result]) -> list[object]:
-    """The columns from Regions to Unit, for the `results` of a group."""
+def _totals(group: str, results: Sequence[Result]) -> dict[str, object]:
+    """The numbers and their unit, by column, for a group's `results`. A sum that lacks a term is None."""
     units = {result.unit for result in results}
     if len(units) > 1 and not units <= MICRONS.keys():
         raise KCError(
@@ -116,8 +132,17 @@ def _totals(group: str, results: Sequence[Result]) -> list[object]:
 
     count, tissue = total("count"), total("tissue", to_unit)
     density = (count or 0) / (tissue * (MICRONS[unit] / 1e3) ** 2) if tissue and unit in MICRONS else None
-    sums = count, total("low"), total("high"), total("area", to_unit), tissue
-    return [len(results), *sums, density, unit]
+    return {
+        "Regions": len(results),
+        "Count": count,
+        "Low": total("low"),
+        "High": total("high"),
+        "Area": total("area", to_unit),
+        "Tissue": tissue,
+        "Density": density,
+        "Unit": unit,
+        "Excluded": total("excluded", to_unit),
+    }
 
 
 def _flag(results: Sequence[Result], missing: int) -> str:

@@ -21,6 +21,11 @@ from kc_backend.workflow.recognising import TrainingRegions
 _SAME_PIXEL_AREA = 0.01
 """Pixel areas within this share of each other are one calibration, rounded differently. A judgement."""
 
+AS_IN_TRAINING = (
+    "Keeping artefacts changes no training region's count, which is the one that it got in training."
+)
+"""The note for users who ask to keep artefacts where nothing is counted anew."""
+
 
 def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = silent) -> Evaluation:
     """Compare the model's counts with the labels of `examples`, which were read as `Model.reading` says.
@@ -61,6 +66,8 @@ def evaluate_on(model: Model, examples: Sequence[Example], progress: Progress = 
         if example in learned or example in estimates
     )
     notes = [*flag_notes(examples), *copy_notes(examples)]
+    if any(example.region.keep_artefacts for example in learned):
+        notes.append(AS_IN_TRAINING)
     if left_out:
         notes.append(
             f"Left out, for sharing pixels with a training region: {len(left_out)} of the {len(examples)} "

@@ -64,4 +64,4 @@ def test_a_channel_typed_for_one_count_is_not_offered_for_the_next(desk, model_p
         user.choose('KC Count'); user.answer(Model: model, Regions: 'The whole', Channel: '1'); user.finish()
         user.choose('KC Count'); user.answer([:], 'Cancel').tap { user.finish() }.fields"""
     fields = desk.user(code, path=section, model=shutil.copy(model_path, tmp_path))
-    assert fields["Channel (empty for as in training)"] == ""
+    assert fields["Channel (empty for the model's)"] == ""

@@ -131,6 +131,16 @@ def test_each_series_of_a_pyramid_is_counted_once(lab, model_path):
 
 
 @pytest.mark.usefixtures("_bio_formats")
+def test_bio_formats_gives_a_model_its_own_channel(
+    lab, blue_model, blue_model_path, spoilt_section, tmp_path
+):
+    write_ics(tmp_path / "a.ics", spoilt_section.pixels.transpose(2, 0, 1)[[0, 1, 2, 0]])
+    (row,) = lab.run(RUN.format(" keep_artefacts"), model=blue_model_path, folder=tmp_path)
+    expected = blue_model.count(spoilt_section.pixels[..., 2], pixel_size=1, keep_artefacts=True)
+    assert (row["Count"], row["Excluded"]) == (expected.count, 0)
+
+
+@pytest.mark.usefixtures("_bio_formats")
 def test_bio_formats_keeps_a_palette(lab, model_path, section, tmp_path):
     with Image.open(section) as picture:
         for name in ("a.gif", "a.png"):

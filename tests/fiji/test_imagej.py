@@ -89,6 +89,10 @@ import kc_backend, pathlib
 blue = kc_backend.train(pathlib.Path(path).parents[1], method="paper", channel=3)
 both = image, IJ.openImage(f"{folder}/composite.tif")
 result["channels"] = [[rows(count(one, blue, channel=c))[0] for c in (None, 3, 1)] for one in both]
+import tifffile, kc_backend.simulate.artefacts as artefacts
+tifffile.imwrite(f"{folder}/inked.tif", artefacts.red_ink(tifffile.imread(path)).pixels)
+inked = IJ.openImage(f"{folder}/inked.tif")
+result["inked"] = [rows(count(inked, model, keep_artefacts=keep))[0]["Excluded"] for keep in (False, True)]
 image.setRoi(jimport("ij.gui.Line")(0, 0, 9, 9))
 wrong = [(image, model), ("text", model), (image, model, [])]
 result["failures"] = [failure(lambda: count(*given)) for given in wrong]
@@ -120,6 +124,10 @@ def test_a_model_counts_its_own_channel(plain):
     for unasked, own, other in plain[1]["channels"]:
         assert unasked == own
         assert "channel 1, trained on channel 3" in other["Flag"]
+
+
+def test_artefacts_can_be_kept(plain):
+    assert [area > 0 for area in plain[1]["inked"]] == [True, False]
 
 
 def test_failures_are_plain(plain):

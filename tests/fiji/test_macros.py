@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import kc_backend
 from kc_backend.fiji.install.scripts import MACROS
 from kc_backend.io.tables.results import read_results
 from tests.fiji.lab import about, from_file
@@ -63,6 +64,20 @@ def test_plain_imagej_gets_the_row_of_kc_count(desk, model_path, section, setup)
     }
     assert desk.groovy("[WindowManager.imageCount, IJ.image.roi != null]") == [1, bool(setup)]
     assert list(desk.temp.glob("kernel-counter-*/*")) == []
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_plain_imagej_reads_the_columns_after_the_flag(desk, model_path, spoilt, released):
+    """Users keep their edited copies of the macro. The one in kept/ is release 1.0's, and never changes."""
+    folder = Path(__file__).parent / "kept" if released else desk.home / MACROS
+    desk.macro("open(getArgument());", str(spoilt))
+    desk.macro((folder / "Count_with_plain_ImageJ.ijm").read_text(), f"{KC}|{model_path}")
+    (row,), (result,) = desk.rows(), kc_backend.count(model_path, spoilt)
+    assert "artefacts" in row["Flag"]
+    assert row == {
+        key: pytest.approx(value, rel=1e-4) if isinstance(value, float) else value
+        for key, value in result.as_row().items()
+    }
 
 
 def test_plain_imagej_shows_the_backends_message(lab, section):

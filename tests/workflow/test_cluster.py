@@ -14,7 +14,7 @@ import tifffile
 
 from kc_backend.errors import KCError
 from kc_backend.workflow import cluster
-from tests.command import KC, kc, refusal
+from tests.command import KC, kc, refusal, rows
 
 
 def wait_for(condition):
@@ -128,6 +128,15 @@ def test_a_worker_refuses_another_model_or_release(model_path):
         cluster._model(model_path, "something else", cluster.__version__)
     with pytest.raises(KCError, match="Install the same"):
         cluster._model(model_path, "", "0.0")
+
+
+def test_workers_keep_artefacts_and_draw_pictures(start, model_path, spoilt, tmp_path):
+    address, _ = start_scheduler(start, tmp_path)
+    start_worker(start, address)
+    options = "--keep-artefacts", "--pictures", tmp_path / "pictures", "--scheduler", address
+    (row,) = rows(kc("count", model_path, spoilt, *options, timeout=120).stdout)
+    assert (row["Excluded"], row["Tissue"]) == ("0", row["Area"])
+    assert len(list(tmp_path.glob("pictures/*.png"))) == 1
 
 
 def test_workers_count_a_models_own_channel(start, blue_model_path, study, tmp_path):

@@ -32,7 +32,7 @@ def table(tmp_path):
         "image,count,SD\na.tif,3,1\n",
         "Study\nImage;Count;Flag\na.tif;3;check\n",
         "x,y,flag\n1,2,\n",
-        format_results([CALIBRATED]).replace("Flag\n", "Flag,Expert\n"),
+        format_results([CALIBRATED]).replace("\n", ",Expert\n", 1),
     ],
 )
 @pytest.mark.parametrize("name", ["r.csv", "r.kcm", "r"])

@@ -30,6 +30,7 @@ def test_density_is_total_count_over_total_tissue_whatever_the_units():
         pytest.approx(20),
         "micron",
         "1 of 2 flagged",
+        None,
     ]
     assert [row["Density"] for row in table([FIRST, SECOND], ANIMAL, True)] == pytest.approx([10, 25])
 

@@ -1,9 +1,12 @@
 package kernelcounter
 
+import ij.IJ
 import ij.ImagePlus
 
 /** KC Count. */
 class Count {
+    static final String WITH_OVERLAY = 'with "Show the evidence" ticked (in a macro, evidence)'
+
     static void run(Backend backend, Form form) {
         ImagePlus image = Picture.current()
         List<Map> fields = [
@@ -12,11 +15,17 @@ class Count {
             Fields.ROI_FILE,
             Fields.SLICES + [hidden: image.getNSlices() * image.getNFrames() == 1],
             Fields.ifChannels(Fields.COUNTED_CHANNEL, image),
-            [key: 'evidence', label: 'Show the counts and their evidence as an overlay', kind: 'flag'],
+            [key: 'evidence', label: 'Show the evidence, and what was left out, as an overlay', kind: 'flag'],
+            Fields.KEEP_ARTEFACTS,
         ]
         form.allow(fields)
         Map options = form.ask(fields)
-        Results.show(count(backend, Picture.chosen(backend, image, options), options))
+        List<Map> rows = count(backend, Picture.chosen(backend, image, options), options)
+        Results.show(rows)
+        if (!options.evidence && rows.any { it.Excluded }) {
+            IJ.log("$image.title: artefacts were left out (the Excluded column). " +
+                "To see them, run KC Count $WITH_OVERLAY.")
+        }
         form.record()
     }
 

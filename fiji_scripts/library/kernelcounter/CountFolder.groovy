@@ -14,6 +14,7 @@ class CountFolder {
         Fields.COUNTED_CHANNEL,
         [key: 'slices', label: 'Stacks', memory: 'stacks',
             choices: [flag: 'Flag them, uncounted', all: 'Count every slice']],
+        Fields.KEEP_ARTEFACTS,
     ]
 
     static void run(Backend backend, Form form) {
@@ -32,6 +33,11 @@ class CountFolder {
         int failed = rows.count { it.Count == null }
         IJ.log("KC Count Folder wrote ${rows.size()} rows to $output." +
             (failed ? " Not counted: $failed; see the Flag column." : ''))
+        int spoilt = rows.count { it.Excluded }
+        if (spoilt) {
+            IJ.log("Rows with artefacts left out (the Excluded column): $spoilt. " +
+                "To see them, open the image and run KC Count $Count.WITH_OVERLAY.")
+        }
         form.suggest('results', output)
         form.record()
     }
@@ -50,7 +56,8 @@ class CountFolder {
             progress()
             try {
                 Map answer = backend.exchange { Worker worker ->
-                    worker.call('count_file', shared + options.subMap('slices') + file.subMap('path', 'nearby'), progress)
+                    worker.call('count_file',
+                        shared + options.subMap('slices', 'keep_artefacts') + file.subMap('path', 'nearby'), progress)
                 }
                 rows.addAll(answer.needs_fiji
                     ? flagged(countInFiji(backend, file.path, answer.rois, options), answer.flags) : answer.rows)

@@ -4,18 +4,22 @@ import ij.ImagePlus
 import ij.gui.Overlay
 import ij.gui.PointRoi
 import ij.gui.Roi
+import ij.gui.ShapeRoi
 import ij.gui.TextRoi
 import java.awt.Color
 import java.awt.Font
 import java.awt.Rectangle
+import java.awt.geom.Path2D
 
-/** KC Count's optional overlay: each count, and the objects that it rests on. */
+/** KC Count's optional overlay: each count, the objects that it rests on, and what was left out of it. */
 class Evidence {
     /** Shows on pale and on dark sections alike. */
     static final Color OUTLINE = new Color(0, 170, 0)
 
     private static final String NAME = 'KC evidence'
     private static final String CAPTION = 'Dots are evidence for the estimate,\nnot detected cells.'
+    /** The opacity, out of 255, of the colour over what was left out. */
+    private static final int TINT = 60
 
     static boolean owns(Roi roi) {
         roi.name?.startsWith(NAME)
@@ -36,16 +40,22 @@ class Evidence {
                 overlay.add(mark)
             }
         }
-        Roi caption = text(CAPTION, 0, 0, font)
-        caption.setLocation(0, Math.max(0, image.height - caption.bounds.@height))
-        caption.name = NAME
-        overlay.add(caption)
+        List<Roi> legend = answers.collectMany { it.left_out }.unique { it.name }.collect { Map part ->
+            text("Left out: $part.name", 0, 0, font).tap { fillColor = colour(part, 255) }
+        }
+        int bottom = image.height
+        [text(CAPTION, 0, 0, font), *legend.reverse()].each { Roi caption ->
+            bottom -= caption.bounds.@height
+            caption.setLocation(0, Math.max(0, bottom))
+            caption.name = NAME
+            overlay.add(caption)
+        }
         image.overlay = overlay
         image.hideOverlay = false
     }
 
     protected static List<Roi> marks(Map region, Map answer, Font font) {
-        List<Roi> marks = []
+        List<Roi> marks = answer.left_out.collectMany { Map part -> leftOut(part) }
         if (region.roi) {
             marks << region.roi.clone().tap { strokeColor = OUTLINE; fillColor = null }
         }
@@ -61,6 +71,23 @@ class Evidence {
         String count = String.format(Locale.ROOT, 'about %.0f (%.0f to %.0f)', row.Count as double,
             row.Low as double, row.High as double)
         marks << text(row.Flag ? count + ', flagged' : count, Math.max(0, box.@x), Math.max(0, box.@y), font)
+    }
+
+    /** ImageJ either fills a ROI or outlines it, so there is one for each. */
+    protected static List<Roi> leftOut(Map part) {
+        Path2D path = new Path2D.Float(Path2D.WIND_EVEN_ODD)
+        part.polygons.each { List corners ->
+            float[] xy = corners as float[]
+            path.moveTo(xy[0], xy[1])
+            for (int i = 2; i < xy.length; i += 2) path.lineTo(xy[i], xy[i + 1])
+            path.closePath()
+        }
+        [new ShapeRoi(path).tap { fillColor = colour(part, TINT) },
+            new ShapeRoi(path).tap { strokeColor = colour(part, 255); unscalableStrokeWidth = 2 }]
+    }
+
+    protected static Color colour(Map part, int opacity) {
+        new Color(*part.colour, opacity)
     }
 
     protected static void place(Roi mark, ImagePlus image, int plane) {

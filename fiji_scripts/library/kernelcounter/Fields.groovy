@@ -10,7 +10,9 @@ class Fields {
     static final Map ROIS = [key: 'rois', label: 'Folder of ROI files (if elsewhere)', kind: 'folder']
     static final Map CHANNEL = [key: 'channel', label: 'Channel (empty for colour or grey)']
     /** Never remembered: what was typed for one model would take the place of the next model's own channel. */
-    static final Map COUNTED_CHANNEL = [key: 'channel', label: 'Channel (empty for as in training)', memory: false]
+    static final Map COUNTED_CHANNEL = [key: 'channel', label: "Channel (empty for the model's)", memory: false]
+    static final Map KEEP_ARTEFACTS = [key: 'keep_artefacts', label: 'Keep artefacts and glass (count them as tissue)',
+        kind: 'flag', memory: false]
     static final Map MARKER = [key: 'marker', label: 'Marker type or class (if several), or all']
     static final Map EXPERT = [key: 'expert', label: 'Expert (who counted)']
     static final Map ANIMAL = [key: 'animal', label: 'Animal or slide']

@@ -32,12 +32,12 @@ class Picture {
 
     /**
      * The regions are `rois`, or else those of `roiFile`, or else the whole image. Of a command's `options`, these
-     * matter here: `slices` (see Scene.plan) and `channel`, and for want of a channel, `model` or `reviewed`.
+     * matter here: `slices` (see Scene.plan), `keep_artefacts`, and `channel` or else `model` or `reviewed`.
      */
     Picture(Backend backend, ImagePlus image, List<Roi> rois, Map options, String roiFile = null) {
         this.image = image
         this.roiFile = roiFile
-        scene = describe(image) + [channel: options.channel]
+        scene = describe(image) + [channel: options.channel, keep_artefacts: options.keep_artefacts as boolean]
         Map plan = backend.call('plan', [scene: scene, outlines: rois?.collect { Outlines.describe(it) },
             rois: roiFile, slices: options.slices ?: 'own'] + options.subMap('model', 'reviewed'))
         plan.notes.each { IJ.log("$image.title: $it") }

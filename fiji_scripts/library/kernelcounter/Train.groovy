@@ -27,6 +27,7 @@ class Train {
         [key: 'seed', hidden: true],
     ]
     private static final List<Map> READING = [
+        Fields.KEEP_ARTEFACTS,
         [note: 'Only for a labels table of your own:'],
         Fields.CHANNEL + [memory: false],
         Fields.MARKER + [memory: false],
@@ -49,7 +50,8 @@ class Train {
         form.allow(BASIC + more + BY_METHOD)
         Map options = form.ask(BASIC)
         Map settings = options.more || !form.interactive ? form.ask(more) : [:]
-        ['channel', 'marker'].each { options[it] = settings.remove(it) ?: '' }
+        Map reading = settings.subMap(READING*.key.findAll())
+        settings.keySet().removeAll(reading.keySet())
         List<String> own = methods.find { it.name == settings.method }?.settings ?: []
         List<Map> further = BY_METHOD.findAll { !form.interactive || it.key in own }
         if (further) settings += form.ask(further)
@@ -57,7 +59,7 @@ class Train {
         String model = options.model ?: new File(training.file ? training.parent : training.path, 'model.kcm').path
         form.confirmReplacing(model)
         Map answer = backend.call('train',
-            options.subMap('training', 'report', 'channel', 'marker') + [model: model, settings: settings])
+            options.subMap('training', 'report') + reading + [model: model, settings: settings])
         String words = "$answer.summary\nThe model is $model." +
             (answer.report ? "\nThe report is $answer.report." : '')
         IJ.log(words)

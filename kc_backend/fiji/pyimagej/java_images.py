@@ -33,6 +33,7 @@ def count(
     *,
     all_slices: bool = False,
     channel: int | None = None,
+    keep_artefacts: bool = False,
 ) -> Any:
     """Count regions of an ImageJ image. The image, its ROIs and ImageJ's own Results table are not changed.
 
@@ -47,6 +48,8 @@ def count(
         Count every slice of a stack rather than the current one. A Dataset has no current slice.
     channel
         The channel to count, from 1. By default, any that the model was trained on.
+    keep_artefacts
+        Count glass and artefacts as if they were tissue.
 
     Returns
     -------
@@ -64,7 +67,9 @@ def count(
         rois = image.getOverlay() or None if rois is None else rois
     chosen, outlines = _outlines(image, rois)
     model = model if isinstance(model, Model) else load_model(model)
-    scene = replace(_scene(image, channel), trained_channel=model.channels.only)
+    scene = replace(
+        _scene(image, channel), keep_artefacts=keep_artefacts, trained_channel=model.channels.only
+    )
     try:
         plans, _ = scene.plan(outlines, slices)
     except KCError as error:

@@ -6,6 +6,7 @@ from typing import Any
 
 from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Outline, Scene
+from kc_backend.fiji.worker.boundaries import left_out_polygons
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.sources import RegionSource, regions_from
 from kc_backend.fiji.worker.typed import whole_number
@@ -14,6 +15,7 @@ from kc_backend.io.reading import Reading
 from kc_backend.io.rois.nearby import NearbyRois
 from kc_backend.io.rois.unused import Remedies
 from kc_backend.io.tables import results
+from kc_backend.progress import part_of
 from kc_backend.region.result import COLUMNS, Result
 from kc_backend.workflow import counting, jobs
 from kc_backend.workflow.outputs import check_output
@@ -23,6 +25,9 @@ Answer = dict[str, Any]
 
 _MOST_DOTS = 50_000
 """The most dots of evidence in one answer; of more, an even selection. A judgement: ImageJ draws slowly."""
+
+_MOST_CORNERS, _LEAST_CORNERS = 50_000, 500
+"""The corners that the regions' outlines of one kind share, and the least share. Judgements, likewise."""
 
 
 def plan(
@@ -57,15 +62,18 @@ def plan(
 
 
 def count(context: TaskContext, model: str, source: RegionSource, evidence: bool = False) -> Answer:
-    """For each region that was sent, its `row`, and if asked the `x` and `y` of its evidence in the image."""
+    """For each region that was sent, its `row`; and if asked, its evidence's `x` and `y`, and `left_out`."""
     trained, regions = context.model(model), regions_from(source, context.folder)
-    rows = counting.count_regions(trained, source["scene"]["title"], regions, context.progress)
-    answers: list[Answer] = [{"row": row.as_row()} for row in rows]
-    for done, named in enumerate(regions if evidence else ()):
-        context.progress("Finding the evidence", done, len(regions))
-        points = trained.evidence(named.region).points + named.origin
-        y, x = points[:: 1 + len(points) * len(regions) // _MOST_DOTS].T.tolist()
-        answers[done].update(x=x, y=y)
+    answers: list[Answer] = []
+    for counted in counting.count_each(trained, source["scene"]["title"], regions, context.progress):
+        answer: Answer = {"row": counted.row.as_row()}
+        if evidence:
+            named, corners = counted.named, max(_MOST_CORNERS // len(regions), _LEAST_CORNERS)
+            progress = part_of(context.progress, "Finding the evidence", len(answers), len(regions))
+            points = trained.evidence(named.region, tissue=counted.tissue).points + named.origin
+            y, x = points[:: 1 + len(points) * len(regions) // _MOST_DOTS].T.tolist()
+            answer.update(x=x, y=y, left_out=left_out_polygons(counted, corners, progress))
+        answers.append(answer)
     return {"regions": answers}
 
 
@@ -106,12 +114,17 @@ def count_file(
     slices: str,
     whole: bool = False,
     nearby: dict[str, list[str]] | None = None,
+    keep_artefacts: bool = False,
 ) -> Answer:
     """The `rows` of one image of a folder; or `needs_fiji`, with its ROI file and the `flags` for its rows.
 
     `nearby` is as `list_folder` gave it, so that the folder is not read again for each image.
     """
-    reading = Reading(plane="all" if slices == "all" else None, channel=whole_number(channel, "channel"))
+    reading = Reading(
+        plane="all" if slices == "all" else None,
+        channel=whole_number(channel, "channel"),
+        keep_artefacts=keep_artefacts,
+    )
     found = (
         NearbyRois(**{kind: tuple(map(Path, paths)) for kind, paths in nearby.items()}) if nearby else None
     )

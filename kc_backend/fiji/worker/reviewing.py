@@ -19,7 +19,7 @@ from kc_backend.io.labels.table import read_labels
 from kc_backend.io.labels.training_folder import Entry, relabel
 from kc_backend.io.reading import Reading
 from kc_backend.io.tables.results import read_results
-from kc_backend.region.raster import Raster, bands
+from kc_backend.region.display import in_8_bits, thinned
 from kc_backend.region.result import WHOLE_IMAGE, Result
 from kc_backend.validation.evaluation import HeldOut
 from kc_backend.validation.review import results_to_review, with_current_labels
@@ -104,21 +104,9 @@ def preview(context: TaskContext, source: RegionSource) -> Answer:
     """8-bit TIFFs of a region's `pixels` and `mask`, with only every `step`-th pixel if it is huge."""
     region = regions_from(source, context.folder)[0].region
     step = math.ceil(math.sqrt(math.prod(region.shape) / _PREVIEW_PIXELS))
-
-    def thinned(raster: Raster) -> np.ndarray:
-        parts = []
-        for rows in bands(region.shape, multiple=step):
-            context.progress("Reading the region", rows.start, region.shape[0])
-            parts.append(raster[rows, :][::step, ::step].copy())
-        return np.concatenate(parts)
-
-    pixels = thinned(region.pixels)
-    if pixels.dtype != np.uint8:
-        pixels = np.nan_to_num(pixels, posinf=0, neginf=0)
-        pixels = np.interp(pixels, np.percentile(pixels, (0.1, 99.9)), (0, 255)).astype(np.uint8)
-    files = {"pixels": pixels} | (
-        {} if region.mask is None else {"mask": thinned(region.mask).view(np.uint8)}
-    )
+    files = {"pixels": in_8_bits(thinned(region.pixels, step, context.progress))}
+    if region.mask is not None:
+        files["mask"] = thinned(region.mask, step, context.progress).view(np.uint8)
     for name, array in files.items():
         write_tiff(context.folder / f"{name}.tif", array, None, "micron")
     return {"step": step} | {name: str(context.folder / f"{name}.tif") for name in files}

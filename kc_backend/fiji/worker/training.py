@@ -105,11 +105,14 @@ def train(
     report: bool = False,
     channel: str = "",
     marker: str = "",
+    keep_artefacts: bool = False,
 ) -> Answer:
     """Train and save a model. Gives its `summary` and the held-out counts to plot."""
     page = Path(model).with_suffix(".html") if report and Path(model).name else None
     notes = check_outputs([Output(Path(model), "a model"), Output(page, "a report")], Path(training))
-    reading = Reading(channel=whole_number(channel, "channel"), marker_type=marker or None)
+    reading = Reading(
+        channel=whole_number(channel, "channel"), marker_type=marker or None, keep_artefacts=keep_artefacts
+    )
     trained = train_model(Path(training), settings_from(settings), reading, context.progress)
     context.progress("Saving the model", 1, 1)
     trained.save(model)

@@ -11,6 +11,7 @@ from pathlib import Path
 from kc_backend.errors import KCError
 from kc_backend.io.images.formats import FIJI_SUFFIXES, SUFFIXES
 from kc_backend.io.listing import Listing, is_hidden_name, kept_with_listing, listing_of, listing_once
+from kc_backend.io.pictures import PICTURE_NAME
 from kc_backend.io.rois.contents import Contents, contents_of, may_outline
 from kc_backend.io.rois.naming import (
     ImageNames,
@@ -199,12 +200,12 @@ def _listed_images(folder: Path) -> frozenset[str]:
 
 @lru_cache(_INDEXES_KEPT)
 def _images_among(files: Sequence[str]) -> tuple[str, ...]:
-    """Density maps are left out by their names, to spare opening every image."""
+    """Density maps and our pictures are left out by their names, to spare opening every image."""
     return tuple(
         name
         for name in files
         if name.lower().endswith(_IMAGE_SUFFIXES)
-        and not (is_hidden_name(name) or name.endswith("-density.tif"))
+        and not (is_hidden_name(name) or name.endswith("-density.tif") or PICTURE_NAME.fullmatch(name))
     )
 
 

@@ -1,9 +1,11 @@
 """The results table."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from kc_backend.errors import KCError
 from kc_backend.io.tables.table import Row, Table, read_table
 from kc_backend.io.tables.writing import format_table, write_text
 from kc_backend.region.result import COLUMNS, Result
@@ -48,6 +50,9 @@ def _result(table: Table, row: Row) -> Result:
     values: dict[str, Any] = {
         name: table.text(row, name) if name in _TEXT_COLUMNS else table.number(row, name)
         for name in map(str.lower, COLUMNS)
+        if name != "excluded"
     }
+    with suppress(KCError):  # Release 1.0 wrote no such column, and users may have added one of remarks.
+        values["excluded"] = table.number(row, "excluded")
     values["unit"] = unit_name(values["unit"])
     return Result(**values)

@@ -73,10 +73,16 @@ class EnsembleCounter:
         self._fitted = Training(examples, self.settings, progress, cache).run()
         return self
 
-    def count(self, region: Region, progress: Progress = silent, grid: Grid | None = None) -> Estimate:
+    def count(
+        self,
+        region: Region,
+        progress: Progress = silent,
+        grid: Grid | None = None,
+        tissue: Tissue | None = None,
+    ) -> Estimate:
         """Count a region of any size. With a `grid`, also share the count out among its squares."""
         fitted = self._fitted
-        tissue, predictor = fitted.reference.tissue(region, progress=progress), fitted.predictor
+        tissue, predictor = tissue or fitted.reference.tissue(region, progress=progress), fitted.predictor
         if not tissue.area:
             nothing = np.zeros(self.features_.shape[1])
             return Estimate(0.0, 0.0, 0.0, 0.0, 0, nothing, fitted.reference.flags(tissue), tissue.excluded)
@@ -146,10 +152,10 @@ class EnsembleCounter:
         """(F, P) `weights` as (F, KINDS, LEVELS)."""
         return weights.reshape(len(self._fitted.filters), len(KINDS), len(LEVELS))
 
-    def evidence(self, region: Region, views: bool = False) -> Evidence:
+    def evidence(self, region: Region, views: bool = False, tissue: Tissue | None = None) -> Evidence:
         """The peaks of the filter with the most weight and, if `views`, the images of the best three."""
         fitted = self._fitted
-        tissue, shares = fitted.reference.tissue(region), self._by_kind(fitted.predictor.shares)
+        tissue, shares = tissue or fitted.reference.tissue(region), self._by_kind(fitted.predictor.shares)
         return gather_evidence(tissue, region.shape, fitted.norm, fitted.filters, shares, views)
 
     def findings(self, regions: Sequence[TrainingRecord]) -> Findings:

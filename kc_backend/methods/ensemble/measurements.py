@@ -25,6 +25,8 @@ class Measurements:
     ----------
     edge_ratio : (D,)
         Each region's `Normalisation.edge_ratio`.
+    tissue, excluded : (D,)
+        Each region's `Tissue.area` and `Tissue.excluded`.
     held_out
         Each region's prediction from the other folds, without dots.
     """
@@ -33,6 +35,8 @@ class Measurements:
     norm: Normalisation
     feature_set: FeatureSet
     edge_ratio: np.ndarray
+    tissue: np.ndarray
+    excluded: np.ndarray
     held_out: Prediction
 
     @property

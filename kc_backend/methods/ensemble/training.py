@@ -30,7 +30,7 @@ from kc_backend.tissue.memo import TissueMemo
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.folds import Grouping
 from kc_backend.validation.intervals import Interval
-from kc_backend.validation.notes import overlap_notes
+from kc_backend.validation.notes import artefact_notes, overlap_notes
 
 
 class Training:
@@ -106,7 +106,7 @@ class Training:
         filters = full_bank(norm.objects, reference.all_grey)
         copies, regions = 3 if self.settings.augment else 1, len(self.examples)
         features = np.empty((copies, regions, len(filters), len(KINDS) * len(LEVELS)), np.float32)
-        areas, edge_ratio = np.empty(regions), np.empty(regions)
+        areas, edge_ratio, kept, excluded = np.empty((4, regions))
         for index, example in enumerate(self.examples):
             self.progress(f"Measuring {norm.objects} objects", index, regions)
             tissue = reference.tissue(example.region, self.find)
@@ -117,9 +117,12 @@ class Training:
                 raise error.within(example.name) from error
             features[:, index] = found["features"]
             areas[index], edge_ratio[index] = found["area_and_edge_ratio"]
+            kept[index], excluded[index] = tissue.area, tissue.excluded
         rows = label_rows(self.examples, self.settings)
         training = FeatureSet(filters, features, areas, rows, self.grouping)
-        return Measurements(reference, norm, training, edge_ratio, self.folds.predict(training))
+        return Measurements(
+            reference, norm, training, edge_ratio, kept, excluded, self.folds.predict(training)
+        )
 
     def _measure(self, tissue: Tissue, norm: Normalisation, filters: Sequence[Filter]) -> Arrays:
         """One region's entry in the cache."""
@@ -160,6 +163,7 @@ class Training:
             eta_errors=fit.smoother.eta_errors_,
             notes=(
                 *training_notes(self.examples, norm, best, dot_share),
+                *artefact_notes(self.examples, measurements.tissue, measurements.excluded),
                 *overlap_notes(self.grouping, [example.name for example in self.examples]),
             ),
         )

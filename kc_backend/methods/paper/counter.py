@@ -23,6 +23,7 @@ from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
+from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.reference import Reference
 from kc_backend.version import MODEL_FORMAT
 
@@ -85,10 +86,16 @@ class PaperCounter:
         self.search_, self.object_model_ = fitted.search, fitted.object_model
         return self
 
-    def count(self, region: Region, progress: Progress = silent, grid: Grid | None = None) -> Estimate:
+    def count(
+        self,
+        region: Region,
+        progress: Progress = silent,
+        grid: Grid | None = None,
+        tissue: Tissue | None = None,
+    ) -> Estimate:
         """Count a region. One that is unlike the training regions, in size or otherwise, is flagged."""
         reference = self._fitted.reference
-        tissue = reference.tissue(region, progress=progress)
+        tissue = tissue or reference.tissue(region, progress=progress)
         if not tissue.area:
             return Estimate(
                 0.0,
@@ -116,12 +123,12 @@ class PaperCounter:
             flags=(*range_flags(self._fitted, tissue.area, features), *reference.flags(tissue)),
         )
 
-    def evidence(self, region: Region, views: bool = False) -> Evidence:
+    def evidence(self, region: Region, views: bool = False, tissue: Tissue | None = None) -> Evidence:
         """The region's objects at one threshold and, if `views`, a few of its filtered images.
 
         That threshold is the one whose numbers of objects were nearest the experts' counts in training.
         """
-        tissue, bright = self._fitted.reference.tissue(region), self._thresholds.bright
+        tissue, bright = tissue or self.reference_.tissue(region), self._thresholds.bright
         limits, rows = self._thresholds.limits(tissue), self._fitted.rows
         nearest = (rows.weight @ np.abs(self.features_[rows.region] - rows.count[:, None])).argmin()
         shown = np.unique(np.linspace(0, len(limits) - 1, _VIEWS if views else 0).round().astype(int))

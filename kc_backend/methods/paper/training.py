@@ -35,7 +35,7 @@ from kc_backend.tissue.reference import Reference
 from kc_backend.validation.folds import Grouping
 from kc_backend.validation.intervals import Interval
 from kc_backend.validation.nested import estimates_without
-from kc_backend.validation.notes import overlap_notes
+from kc_backend.validation.notes import artefact_notes, overlap_notes
 
 
 class Trained(NamedTuple):
@@ -52,8 +52,8 @@ class _Measurements(NamedTuple):
     ----------
     fold_features, features
         (copies, D, T) the objects at each fold's thresholds, and at the final ones.
-    areas
-        (D,) each region's tissue, in pixels.
+    areas, excluded
+        (D,) each region's tissue, and what was left out of it as artefact, in pixels.
     object_model
         For the final thresholds; None without dots.
     """
@@ -61,6 +61,7 @@ class _Measurements(NamedTuple):
     fold_features: list[np.ndarray]
     features: np.ndarray
     areas: np.ndarray
+    excluded: np.ndarray
     object_model: ObjectModel | None
 
 
@@ -114,6 +115,7 @@ def train(
         eta_errors=tuned.eta_errors_ if tuned else np.zeros(0),
         notes=(
             *_notes(choice, reference, rows, settings, regressor),
+            *artefact_notes(examples, measured.areas, measured.excluded),
             *overlap_notes(grouping, [example.name for example in examples]),
         ),
     )
@@ -178,12 +180,12 @@ def _measure(
         final.bright,
     )
     objects = np.empty((3 if settings.augment else 1, len(examples), len(joined.levels)))
-    areas = np.empty(len(examples))
+    areas, excluded = np.empty((2, len(examples)))
     cells, matches = [], []
     for index, example in enumerate(examples):
         progress("Counting objects", index, len(examples))
         tissue = reference.tissue(example.region, find)
-        areas[index] = tissue.area
+        areas[index], excluded[index] = tissue.area, tissue.excluded
         copies = (tissue, *lighting_copies(tissue)) if settings.augment else (tissue,)
         for number, copy in enumerate(copies):
             limits, inverse = np.unique(joined.limits(copy), axis=0, return_inverse=True)
@@ -197,7 +199,7 @@ def _measure(
         object_model = ObjectModel.estimate(cells, [m.true for m in matches], [m.false for m in matches])
     ends = np.cumsum([len(one.levels) for one in fold_thresholds])
     *fold_features, features = (part.copy() for part in np.split(objects, ends, axis=2))
-    return _Measurements(fold_features, features, areas, object_model)
+    return _Measurements(fold_features, features, areas, excluded, object_model)
 
 
 def _cross_validate(
