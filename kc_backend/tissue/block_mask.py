@@ -1,5 +1,6 @@
-"""Masks that are kept as one bit for each block, so that a whole slide's take little memory."""
+"""Lazy masks, so that those of a whole slide take little memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,3 +35,23 @@ class BlockMask:
         wide = wide[:, columns.start % self.side :][:, : len(columns)]
         pixels = wide[np.arange(rows.start, rows.stop) // self.side - top]
         return pixels if self.within is None else pixels & self.within[window]
+
+
+@dataclass(frozen=True, eq=False)
+class CombinedMask:
+    """A lazy mask: `operation`, such as ``np.logical_or``, of two others."""
+
+    operation: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    first: Raster
+    second: Raster
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.first.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(bool)
+
+    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
+        return self.operation(self.first[window], self.second[window])

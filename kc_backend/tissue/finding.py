@@ -1,7 +1,7 @@
 """The tissue of a region: what is left when blank canvas is taken away."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from kc_backend.region.raster import Raster, crop
 from kc_backend.region.region import Region
 from kc_backend.tissue.black import fades_into_black, fills_its_frame
+from kc_backend.tissue.block_mask import CombinedMask
 from kc_backend.tissue.canvas import Colour, WithoutCanvas, edge_colour, extent
 from kc_backend.tissue.light import Light
 from kc_backend.tissue.masks import with_channels
-from kc_backend.tissue.survey import MOST_COLOURS, blends_in, canvas_colours, survey, survey_mask
+from kc_backend.tissue.survey import MOST_COLOURS, blends_in, canvas_colours, is_burnt_in, survey, survey_mask
 
 _HELD_BYTES = 1 << 27
 """A region up to this size is read once and held; a larger one is read again for each pass. In bytes;
@@ -151,7 +152,14 @@ def _without_canvas(
             scattered_on = scattered_on or colours[0]
     if area == math.prod(pixels.shape[:2]):
         inside = support = None
-    return Tissue(pixels, inside, support, origin, area, sample, region.pixel_size, background), scattered_on
+    tissue = Tissue(pixels, inside, support, origin, area, sample, region.pixel_size, background)
+    marks = tuple(c for c in paint if c not in frame and is_burnt_in(c, pixels, sample, objects))
+    if marks:
+        painted = CombinedMask(
+            np.greater, WithoutCanvas(pixels, mask, ()), WithoutCanvas(pixels, mask, marks)
+        )
+        tissue = replace(tissue, excluded=survey_mask(pixels, painted).area, artefacts=painted)
+    return tissue, scattered_on
 
 
 def _mask_without(pixels: Raster, mask: Raster | None, colours: tuple[Colour, ...], radius: int) -> Raster:

@@ -13,7 +13,7 @@ from kc_backend.progress import Progress, silent
 from kc_backend.region.raster import Raster
 from kc_backend.tissue.appearance import TissueColours
 from kc_backend.tissue.artefacts import contrast_reached, find_artefacts
-from kc_backend.tissue.block_mask import BlockMask
+from kc_backend.tissue.block_mask import BlockMask, CombinedMask
 from kc_backend.tissue.blocks import BLOCK, PATCH, block_tiles
 from kc_backend.tissue.contrast import Contrast
 from kc_backend.tissue.finding import Tissue
@@ -95,6 +95,8 @@ class Screen:
 
     def apply(self, tissue: Tissue, remove: bool = True, progress: Progress = silent) -> Tissue:
         """`tissue` with its sharpness and, if `remove`, without its glass and artefacts."""
+        if not remove:
+            tissue = replace(tissue, excluded=0, artefacts=None)
         if not tissue.area:
             return tissue
         side, dark = self._side(tissue), self.colours.dark
@@ -134,14 +136,18 @@ class Screen:
         support = mask
         if tissue.support is not tissue.mask:
             support = _held(BlockMask(~removed, side, tissue.pixels.shape[:2], tissue.support), tissue)
+        left_out = tissue.artefacts
+        if excluded_area:
+            found = BlockMask(excluded, side, mask.shape, tissue.mask)
+            left_out = found if left_out is None else CombinedMask(np.logical_or, found, left_out)
         return replace(
             tissue,
             mask=mask,
             support=support,
             area=area if len(sample) else 0,
             sample=sample,
-            excluded=excluded_area,
-            artefacts=BlockMask(excluded, side, mask.shape, tissue.mask) if excluded_area else None,
+            excluded=tissue.excluded + excluded_area,
+            artefacts=left_out,
             checksum=zlib.crc32(removed.data),
         )
 

@@ -113,7 +113,10 @@ class Surroundings:
             patches = _patch_colours(blocks.colour, telling, np.zeros_like(flat), 1.0)
             patches[patches[:, :, 0].mean(axis=2) > _EXPOSURE * training.brightest] = np.nan
         colours = _nearby(patches)
-        if not training.dark:
+        if training.dark:
+            # One speck of dirt is enough to be a patch's darkest, so the stain must show in most of them.
+            colours[:, :, 1:2] = _nearby(patches[:, :, 1:2], 0.75)
+        else:
             colours[:, :, 2:] = _nearby(patches[:, :, :1], 0.75)
         if np.isnan(colours).any():
             colours[:] = np.array([[1], [1], [training.brightest]])

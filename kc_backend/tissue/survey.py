@@ -85,6 +85,22 @@ def survey_mask(pixels: Raster, mask: Raster) -> MaskSurvey:
     return MaskSurvey(area, area / max(runs, 1), np.concatenate(samples))
 
 
+def _corners_filled(pixels: Raster, colour: Colour) -> int:
+    ends = slice(0, _CORNER), slice(-_CORNER, None)
+    return sum(bool(has_colour(pixels[rows, columns], (colour,)).all()) for rows in ends for columns in ends)
+
+
+def is_burnt_in(paint: Colour, pixels: Raster, sample: np.ndarray, objects: str | None) -> bool:
+    """Whether a colour of `paint` is a mark on the tissue, such as a large scale bar, and not canvas around
+    it.
+
+    A mark fills no corner, and lies on the objects' side of the tissue's `sample`.
+    """
+    if objects is None or not len(sample) or _corners_filled(pixels, paint):
+        return False
+    return bool(np.mean(paint) < np.median(sample.mean(axis=1))) == (objects == "dark")
+
+
 def canvas_colours(
     pixels: Raster,
     sample: np.ndarray,
@@ -106,12 +122,10 @@ def canvas_colours(
         # A drawing in flat colours: only what it is drawn on can be canvas.
         return tuple(colour for colour in candidates if colour in frame) or candidates[:1]
     level = float(np.median(rest.mean(axis=1)))
-    ends = slice(0, _CORNER), slice(-_CORNER, None)
-    corners = [pixels[rows, columns] for rows in ends for columns in ends]
     white = np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1.0
 
     def is_canvas(colour: Colour) -> bool:
-        in_corners = sum(has_colour(corner, (colour,)).all() for corner in corners)
+        in_corners = _corners_filled(pixels, colour)
         if colour in squares[_LARGE] or in_corners + (colour in frame) >= 2:
             return True
         if objects != ("dark" if np.mean(colour) > level else "bright"):

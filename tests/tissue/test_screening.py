@@ -78,6 +78,23 @@ def test_a_hole_is_neither_tissue_nor_artefact(reference, kind):
     assert not reference.flags(tissue)
 
 
+@pytest.mark.parametrize("colour", [(0, 0, 0), (255, 0, 0)])
+@pytest.mark.parametrize("height", [12, 40, 140])
+def test_a_burnt_in_bar_is_excluded_whatever_its_size(reference, colour, height):
+    pixels = CLEAN.copy()
+    pixels[600 : 600 + height, 300:700] = colour
+    tissue = reference.tissue(Region(pixels))
+    assert tissue.artefacts[600 : 600 + height, 300:700].all()
+    assert tissue.excluded == tissue.artefacts[:, :].sum() == 800**2 - tissue.area
+
+
+def test_dirt_is_found_even_where_most_patches_hold_some_artefact(reference):
+    pixels, hidden = artefacts.dirt(
+        artefacts.hair(artefacts.hair(CLEAN, 1).pixels, 2).pixels.swapaxes(0, 1), 3
+    )
+    assert lost(reference, pixels)[hidden].mean() > 0.9
+
+
 def test_glass_alone_is_no_tissue_and_dust_on_it_is_no_cell(reference):
     glass = np.random.default_rng(0).normal(247, 2, (600, 600, 3)).clip(0, 255).astype(np.uint8)
     glass[draw.disk((300, 300), 6)] = (120, 80, 50)
