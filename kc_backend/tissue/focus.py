@@ -71,10 +71,12 @@ def sharpness(blocks: Blocks, fit: np.ndarray, dark: bool) -> np.ndarray:
     return np.log(fine[telling] / coarse[telling]) / 2
 
 
-def least_sharp(windows: Sequence[float]) -> float:
-    """The `sharpness` that tissue like the training `windows` seldom falls below."""
+def least_sharp(windows: Sequence[float]) -> float | None:
+    """The `sharpness` that tissue like the training `windows` seldom falls below; None from fewer than 3."""
+    if len(windows) < 3:
+        return None
     low, middle = np.quantile(windows, [0.1, 0.5])
-    return float(2 * low - middle)
+    return round(float(2 * low - middle), 3)
 
 
 def is_blurred(windows: np.ndarray, least: float | None, dark: bool, faint: bool) -> bool:

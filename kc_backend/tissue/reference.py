@@ -26,7 +26,7 @@ from kc_backend.tissue.appearance import (
     skew,
 )
 from kc_backend.tissue.finding import Tissue
-from kc_backend.tissue.focus import is_blurred
+from kc_backend.tissue.focus import is_blurred, least_sharp
 from kc_backend.tissue.memo import NO_MEMO, TissueMemo
 from kc_backend.tissue.noise import lacks_structure
 from kc_backend.tissue.screening import Screen
@@ -87,7 +87,7 @@ class Reference:
     pixel_sizes
         (least, median, greatest) pixel size in µm, or None when no region was calibrated.
     reached
-        What `Screen.learn` found. It is empty in a model of format 1.
+        What `Screen.learn` found, and the "sharpness" of `least_sharp`. It is empty in a model of format 1.
     """
 
     objects: str
@@ -134,18 +134,25 @@ class Reference:
             grey=(min(greys), max(greys)),
             pixel_sizes=(min(sizes), statistics.median_low(sizes), max(sizes)) if sizes else None,
         )
-        draft = draft._with_colours(map(draft._scaled, tissues))
+        draft = draft._with_appearance(map(draft._scaled, tissues))
         screen = draft._screen(tissues[0].sample.shape[1])
         alike = (draft._unscreened(r, find) for r in surveyed if _channels(r) == len(screen.colours.stain))
         draft = replace(draft, reached=screen.learn(tissue for tissue in alike if tissue.area))
-        return draft._with_colours(draft.tissue(region, find) for region in surveyed)
+        return draft._with_appearance(draft.tissue(region, find) for region in surveyed)
 
-    def _with_colours(self, tissues: Iterable[Tissue]) -> Self:
-        """The same with the `colour_range` of `tissues`, if any of them is left."""
-        colours = np.array([colour_statistics(t, self.objects) for t in tissues if len(t.sample)])
-        if not len(colours):
+    def _with_appearance(self, tissues: Iterable[Tissue]) -> Self:
+        """The same with the colours and sharpness of `tissues`, if any of them is left."""
+        colours, windows = [], []
+        for tissue in tissues:
+            if len(tissue.sample):
+                colours.append(colour_statistics(tissue, self.objects))
+                windows += tissue.sharpness.tolist()
+        if not colours:
             return self
-        return replace(self, colour_range=np.array([colours.min(axis=0), colours.max(axis=0)]))
+        least = least_sharp(windows)
+        reached = self.reached if least is None else {**self.reached, "sharpness": least}
+        colour_range = np.array([np.min(colours, axis=0), np.max(colours, axis=0)])
+        return replace(self, colour_range=colour_range, reached=reached)
 
     @property
     def all_grey(self) -> bool:
@@ -217,7 +224,7 @@ class Reference:
         if tissue.excluded > _MOST_EXCLUDED * (tissue.area + tissue.excluded):
             flags.append(f"artefacts cover {tissue.excluded / (tissue.area + tissue.excluded):.0%}, left out")
         if not len(tissue.sample):
-            return tuple(flags)
+            return tuple(flags) or ("looks like bare glass",) * bool(tissue.checksum)
         values, margins = np.array(colour_statistics(tissue, self.objects)), np.log(_MARGINS[self.objects])
         least, greatest = self.colour_range
         # For each statistic: -1 below the range, 1 above it, and 0 within it.
@@ -254,6 +261,7 @@ class Reference:
     def check(self) -> None:
         """Raise ValueError if the values are impossible, as in a damaged model."""
         valid = self.objects in _MARGINS and self.colour_range.shape == (2, len(ColourStatistics._fields))
+        valid &= all(map(math.isfinite, self.reached.values()))
         if not (valid and self.full_scale > 0 and self.level > 0):
             raise ValueError("the summary of the training images makes no sense")
 

@@ -17,7 +17,7 @@ from kc_backend.tissue.block_mask import BlockMask, CombinedMask
 from kc_backend.tissue.blocks import BLOCK, PATCH, block_tiles
 from kc_backend.tissue.contrast import Contrast
 from kc_backend.tissue.finding import Tissue
-from kc_backend.tissue.focus import least_sharp, sharpness
+from kc_backend.tissue.focus import sharpness
 from kc_backend.tissue.glass import find_glass, spaces_reached
 from kc_backend.tissue.light import Light
 from kc_backend.tissue.surroundings import Surroundings
@@ -76,22 +76,18 @@ class Screen:
                 yield _Tile(around, Contrast.of(around, self.colours))
 
     def learn(self, tissues: Iterable[Tissue]) -> dict[str, float]:
-        """What these training `tissues` reach in each test, and the "sharpness" of their less sharp parts."""
-        found, windows, dark = defaultdict(list), [], self.colours.dark
+        """What these training `tissues` reach in each test."""
+        found, dark = defaultdict(list), self.colours.dark
         for tissue in tissues:
             for around, contrast in self._tiles(tissue):
                 reached = contrast_reached(contrast, dark) | spaces_reached(around, contrast, dark)
                 for name, value in reached.items():
                     found[name].append(value)
-                windows += sharpness(around.blocks, around.blocks.whole, dark).tolist()
-        learned = {
-            name: float(np.quantile(values, _QUANTILES[name], method="nearest"))
-            for name, values in found.items()
+        return {
+            name: round(float(np.quantile(values, _QUANTILES[name], method="nearest")), 3)
+            for name, values in sorted(found.items())
             if len(values) >= _LEAST_REGIONS
         }
-        if len(windows) >= _LEAST_REGIONS:
-            learned["sharpness"] = least_sharp(windows)
-        return {name: round(value, 3) for name, value in sorted(learned.items())}
 
     def apply(self, tissue: Tissue, remove: bool = True, progress: Progress = silent) -> Tissue:
         """`tissue` with its sharpness and, if `remove`, without its glass and artefacts."""

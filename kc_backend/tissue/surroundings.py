@@ -30,9 +30,9 @@ nothing of the tissue."""
 _RANKS = ((0.4, 0.6), (0.0, 0.015), (0.97, 0.98))
 """The blocks that give a patch's usual, stained and palest colour, from the most stained one at 0."""
 
-_EXPOSURE = 1.15
-"""With no textured tissue in sight, what is up to this many times as bright as any training region is taken
-for a clean background between cells, and what is brighter for glass."""
+_ALL_FLAT, _EXPOSURE = 0.95, 1.15
+"""With no textured tissue in sight, a tile is taken for a clean background between cells. It is glass only if
+this share of it is even, and it is so many times as bright as any training region."""
 
 
 @compiled
@@ -111,7 +111,8 @@ class Surroundings:
         patches = _patch_colours(blocks.colour, telling, flat, 1.0 if training.dark else -1.0)
         if training.dark and np.isnan(patches).all():
             patches = _patch_colours(blocks.colour, telling, np.zeros_like(flat), 1.0)
-            patches[patches[:, :, 0].mean(axis=2) > _EXPOSURE * training.brightest] = np.nan
+            if flat.sum() > _ALL_FLAT * blocks.whole.sum():
+                patches[patches[:, :, 0].mean(axis=2) > _EXPOSURE * training.brightest] = np.nan
         colours = _nearby(patches)
         if training.dark:
             # One speck of dirt is enough to be a patch's darkest, so the stain must show in most of them.

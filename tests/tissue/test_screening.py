@@ -98,7 +98,8 @@ def test_dirt_is_found_even_where_most_patches_hold_some_artefact(reference):
 def test_glass_alone_is_no_tissue_and_dust_on_it_is_no_cell(reference):
     glass = np.random.default_rng(0).normal(247, 2, (600, 600, 3)).clip(0, 255).astype(np.uint8)
     glass[draw.disk((300, 300), 6)] = (120, 80, 50)
-    assert reference.tissue(Region(glass)).area == 0
+    tissue = reference.tissue(Region(glass))
+    assert (tissue.area, reference.flags(tissue)) == (0, ("looks like bare glass",))
 
 
 def test_it_can_be_switched_off(reference):
