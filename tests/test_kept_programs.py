@@ -10,9 +10,9 @@ import sys
 
 import pytest
 
-from tests.kept.compare import RELEASE, about, assert_same_table, kc_each, read_json
+from tests.kept.compare import RELEASE, about, assert_same_table, corrected, kc_each, read_json
 
-PRINTED = read_json(RELEASE / "program.json")
+PRINTED = corrected("program.json")
 OPTIONS = read_json(RELEASE / "options.json")
 
 

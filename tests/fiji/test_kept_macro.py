@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.kept.compare import COLUMNS, RELEASE, about, assert_same_table, read_json
+from tests.kept.compare import COLUMNS, RELEASE, about, assert_same_table, corrected, read_json
 
 pytestmark = pytest.mark.jvm
 
@@ -23,7 +23,7 @@ def run(imagej, name, folder):
 
 
 def test_the_macro_reads_what_it_did(lab, tmp_path):
-    assert run(lab, "macro", tmp_path) == about(read_json(RELEASE / "macro.json"))
+    assert run(lab, "macro", tmp_path) == about(corrected("macro.json"))
     assert tuple(lab.rows()[0])[: len(COLUMNS)] == COLUMNS
     assert_same_table(tmp_path / "kept files/folder.csv", RELEASE / "macro-folder.csv")
     assert "<html" in (tmp_path / "kept files/given.html").read_text("utf-8")

@@ -1,7 +1,9 @@
 """Comparing what is given now with what a release gave, through nothing but the public interface."""
 
 import csv
+import functools
 import json
+import operator
 import subprocess
 import sys
 from pathlib import Path
@@ -44,6 +46,16 @@ def kc_each(commands, folder):
 
 def read_json(path):
     return json.loads(path.read_text("utf-8"))
+
+
+def corrected(name):
+    """The release's JSON file `name`, with the right values in place of those that it had wrong."""
+    document = read_json(RELEASE / name)
+    for correction in read_json(KEPT / "corrections.json"):
+        if correction["file"] == name:
+            *way, last = correction["at"]
+            functools.reduce(operator.getitem, way, document)[last] = correction["now"]
+    return document
 
 
 def read_csv(path):
