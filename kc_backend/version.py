@@ -2,5 +2,5 @@
 
 __version__ = "1.0.0"
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 """The version of the model format that this release writes. It reads this one and every earlier one."""

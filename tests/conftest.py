@@ -39,10 +39,6 @@ def blue_model(study):
 @pytest.fixture(scope="session")
 def blue_model_path(blue_model, tmp_path_factory):
     """`blue_model` as a file."""
-    from kc_backend.version import MODEL_FORMAT
-
-    if MODEL_FORMAT < 2:
-        pytest.skip("format 1 stores no channel")
     path = tmp_path_factory.mktemp("model") / "blue.kcm"
     blue_model.save(path)
     return path

@@ -13,6 +13,7 @@ import kc_backend
 from tests.kept.compare import COLUMNS, KEPT, RELEASE, about, kc_each, read_csv, read_json, typed
 
 MODELS = read_json(RELEASE / "models.json")
+FORMAT_2 = read_csv(KEPT / "format-2/cases.csv")
 HELD_OUT = read_csv(RELEASE / "held-out.csv")
 
 
@@ -65,7 +66,15 @@ def _title(value):
 
 
 def test_no_kept_model_is_left_out():
-    assert {path.relative_to(KEPT).as_posix() for path in KEPT.rglob("*.kcm")} == set(MODELS) == set(CASES)
+    kept = {path.relative_to(KEPT).as_posix() for path in KEPT.rglob("*.kcm")}
+    assert kept - {f"format-2/{row['model']}" for row in FORMAT_2} == set(MODELS) == set(CASES)
+
+
+@pytest.mark.parametrize("then", FORMAT_2, ids=lambda row: row["model"])
+def test_a_model_of_format_2_counts_a_spoilt_image_as_it_did(then):
+    (now,) = kc_backend.count(load(f"format-2/{then['model']}"), KEPT / "format-2/spoilt.png", pixel_size=0.9)
+    columns = list(then)[1:]
+    assert {column: now.as_row()[column] for column in columns} == about(typed(then, columns))
 
 
 @pytest.mark.parametrize(("name", "case"), [(n, case) for n in CASES for case in CASES[n]], ids=_title)

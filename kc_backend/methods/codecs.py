@@ -14,7 +14,7 @@ Examples
 namespace(side=2.5, names=('a',))
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -68,7 +68,27 @@ def sequence(codec: Codec[T], length: int | None = None) -> Codec[tuple[T, ...]]
     return Codec(lambda values: [codec.write(value) for value in values], read)
 
 
-def record(build: Callable[..., T], /, **fields: tuple[str, Codec[Any]]) -> Codec[T]:
+def by_name(codec: Codec[T]) -> Codec[Mapping[str, T]]:
+    """Values under names of any text."""
+    return Codec(
+        lambda values: {name: codec.write(value) for name, value in values.items()},
+        lambda stored: {name: codec.read(value) for name, value in DICT.read(stored).items()},
+    )
+
+
+@dataclass(frozen=True)
+class Record(Codec[T]):
+    """What `record` makes."""
+
+    build: Callable[..., T]
+    fields: Mapping[str, tuple[str, Codec[Any]]]
+
+    def with_fields(self, **fields: tuple[str, Codec[Any]]) -> "Record[T]":
+        """The schema of a later format, which adds or replaces these `fields`."""
+        return record(self.build, **{**self.fields, **fields})
+
+
+def record(build: Callable[..., T], /, **fields: tuple[str, Codec[Any]]) -> Record[T]:
     """An object, stored as a dict.
 
     Parameters
@@ -78,9 +98,11 @@ def record(build: Callable[..., T], /, **fields: tuple[str, Codec[Any]]) -> Code
     fields
         For each attribute, the key that it is stored under and its codec.
     """
-    return Codec(
+    return Record(
         lambda value: {key: codec.write(getattr(value, name)) for name, (key, codec) in fields.items()},
         lambda stored: build(**{name: codec.read(stored[key]) for name, (key, codec) in fields.items()}),
+        build,
+        fields,
     )
 
 

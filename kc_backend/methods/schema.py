@@ -10,6 +10,7 @@ from kc_backend.methods.codecs import (
     NUMBER,
     NUMBER_OR_TEXT,
     TEXT,
+    by_name,
     optional,
     record,
     sequence,
@@ -47,6 +48,8 @@ REFERENCE_1 = record(
     grey=("grey", sequence(BOOLEAN, 2)),
     pixel_sizes=("pixel_sizes", optional(sequence(NUMBER, 3))),
 )
+
+REFERENCE_2 = REFERENCE_1.with_fields(reached=("reached", by_name(NUMBER)))
 
 VALIDATION_1 = record(
     Validation,

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kc_backend.io.models.container import Document, write_state
-from kc_backend.methods.codecs import DICT, NUMBER, TEXT, constant, optional, record, sequence
+from kc_backend.methods.codecs import ARRAY, DICT, INTEGER, NUMBER, TEXT, constant, optional, record, sequence
 from kc_backend.methods.contract import State
 from kc_backend.methods.schema import SETTINGS_1
 from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Label, TrainingRecord
+from kc_backend.region.fingerprint import Fingerprint
 from kc_backend.version import MODEL_FORMAT, __version__
 
 
@@ -51,16 +52,30 @@ _RECORD_1 = record(
     digest=("digest", TEXT),
     pixel_area=("pixel_area", optional(NUMBER)),
 )
-_SCHEMAS = {
-    1: record(
-        StoredModel,
-        release=("release", TEXT),
-        labels=("labels", optional(TEXT)),
-        settings=("settings", SETTINGS_1),
-        records=("lessons", sequence(_RECORD_1)),
-        counter=("counter", DICT),
-    ),
-}
+_MODEL_1 = record(
+    StoredModel,
+    release=("release", TEXT),
+    labels=("labels", optional(TEXT)),
+    settings=("settings", SETTINGS_1),
+    records=("lessons", sequence(_RECORD_1)),
+    counter=("counter", DICT),
+)
+
+_FINGERPRINT_2 = record(
+    Fingerprint,
+    content=("content", TEXT),
+    hashes=("hashes", ARRAY),
+    limit=("limit", INTEGER),
+    layout=("layout", ARRAY),
+)
+_RECORD_2 = _RECORD_1.with_fields(
+    copies=("copies", sequence(TEXT)),
+    fingerprint=("fingerprint", optional(_FINGERPRINT_2)),
+    flags=("flags", sequence(TEXT)),
+    channel=("channel", optional(INTEGER)),
+)
+
+_SCHEMAS = {1: _MODEL_1, 2: _MODEL_1.with_fields(records=("lessons", sequence(_RECORD_2)))}
 
 
 def write_model(path: Path, model: StoredModel) -> None:

@@ -8,7 +8,7 @@ from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.ensemble.fitted import DotModel, FittedEnsemble
 from kc_backend.methods.ensemble.predictor import Predictor
 from kc_backend.methods.ensemble.scorer import CandidateScorer
-from kc_backend.methods.schema import REFERENCE_1, VALIDATION_1
+from kc_backend.methods.schema import REFERENCE_1, REFERENCE_2, VALIDATION_1
 from kc_backend.validation.intervals import ErrorModel
 
 _FILTER_1 = record(Filter, stain=("stain", TEXT), size=("size", INTEGER), shape=("shape", TEXT))
@@ -56,19 +56,19 @@ _ERRORS_1 = record(
     factor=("factor", NUMBER),
 )
 
-SCHEMAS = {
-    1: record(
-        FittedEnsemble,
-        reference=("reference", REFERENCE_1),
-        norm=("lens", _NORMALISATION_1),
-        filters=("filters", sequence(_FILTER_1)),
-        predictor=("rule", _PREDICTOR_1),
-        dot_model=("dots", optional(_DOTS_1)),
-        edges=("edges", _EDGES_1),
-        errors=("errors", _ERRORS_1),
-        density_range=("densities", ARRAY),
-        features=("features", ARRAY),
-        validation=("validation", VALIDATION_1),
-    ),
-}
+_ENSEMBLE_1 = record(
+    FittedEnsemble,
+    reference=("reference", REFERENCE_1),
+    norm=("lens", _NORMALISATION_1),
+    filters=("filters", sequence(_FILTER_1)),
+    predictor=("rule", _PREDICTOR_1),
+    dot_model=("dots", optional(_DOTS_1)),
+    edges=("edges", _EDGES_1),
+    errors=("errors", _ERRORS_1),
+    density_range=("densities", ARRAY),
+    features=("features", ARRAY),
+    validation=("validation", VALIDATION_1),
+)
+
+SCHEMAS = {1: _ENSEMBLE_1, 2: _ENSEMBLE_1.with_fields(reference=("reference", REFERENCE_2))}
 """The schema of a `FittedEnsemble`, by format version. The quoted keys are stored, and never change."""

@@ -9,7 +9,7 @@ from kc_backend.methods.contract import Validation
 from kc_backend.methods.label_rows import LabelRows
 from kc_backend.methods.paper.object_model import ObjectModel
 from kc_backend.methods.paper.search import Search
-from kc_backend.methods.schema import REFERENCE_1, VALIDATION_1
+from kc_backend.methods.schema import REFERENCE_1, REFERENCE_2, VALIDATION_1
 from kc_backend.tissue.reference import Reference
 
 
@@ -78,19 +78,19 @@ _SEARCH_1 = record(
 )
 _OBJECT_MODEL_1 = record(ObjectModel, alpha=("alpha", ARRAY), v=("v", ARRAY), s=("s", ARRAY))
 
-SCHEMAS = {
-    1: record(
-        FittedPaper,
-        reference=("reference", REFERENCE_1),
-        levels=("thresholds", ARRAY),
-        shares=("shares", optional(ARRAY)),
-        features=("features", ARRAY),
-        areas=("areas", ARRAY),
-        rows=("labels", _LABEL_ROWS_1),
-        eta_factors=("eta_factors", ARRAY),
-        validation=("validation", VALIDATION_1),
-        search=("search", optional(_SEARCH_1)),
-        object_model=("object_model", optional(_OBJECT_MODEL_1)),
-    ),
-}
+_PAPER_1 = record(
+    FittedPaper,
+    reference=("reference", REFERENCE_1),
+    levels=("thresholds", ARRAY),
+    shares=("shares", optional(ARRAY)),
+    features=("features", ARRAY),
+    areas=("areas", ARRAY),
+    rows=("labels", _LABEL_ROWS_1),
+    eta_factors=("eta_factors", ARRAY),
+    validation=("validation", VALIDATION_1),
+    search=("search", optional(_SEARCH_1)),
+    object_model=("object_model", optional(_OBJECT_MODEL_1)),
+)
+
+SCHEMAS = {1: _PAPER_1, 2: _PAPER_1.with_fields(reference=("reference", REFERENCE_2))}
 """By format version."""

@@ -7,6 +7,7 @@ import pytest
 
 from kc_backend.errors import KCError
 from kc_backend.io.models.container import read_state, write_state
+from kc_backend.version import MODEL_FORMAT
 
 STATE = {
     "text": "=µ 脳",
@@ -51,7 +52,7 @@ def test_damage_anywhere_is_an_error_or_harmless(tmp_path):
 
 def test_a_newer_format(tmp_path):
     with pytest.raises(KCError, match=r"newer release .*9\.1.*Update"):
-        read_state(crafted(tmp_path / "a", {}, version=2, release="9.1"))
+        read_state(crafted(tmp_path / "a", {}, version=MODEL_FORMAT + 1, release="9.1"))
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,13 @@ from kc_backend.version import MODEL_FORMAT
 KEPT = sorted((Path(__file__).parents[2] / "kept").rglob("*.kcm"))
 
 
+def keys_of(then, now):
+    """`now`, less the keys that later formats have added to `then`."""
+    if isinstance(then, dict):
+        return {key: keys_of(value, now[key]) for key, value in then.items()}
+    return [keys_of(*pair) for pair in zip(then, now, strict=True)] if isinstance(then, list) else now
+
+
 @pytest.mark.parametrize("path", KEPT, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_kept_model_is_written_back_key_for_key(path, tmp_path):
     then = read_document(path)
@@ -19,7 +26,7 @@ def test_a_kept_model_is_written_back_key_for_key(path, tmp_path):
     now = read_document(tmp_path / "again.kcm")
     assert now.version == MODEL_FORMAT
     for part in ("settings", "lessons", "counter"):
-        np.testing.assert_equal(now.state[part], then.state[part])
+        np.testing.assert_equal(keys_of(then.state[part], now.state[part]), then.state[part])
 
 
 @pytest.mark.parametrize(
