@@ -9,12 +9,12 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.images.colours import through_lut
-from kc_backend.io.images.picture import Converted, Picture, Ruler
+from kc_backend.io.images.picture import Picture, Ruler
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, planes_of, regions_in, regions_of, whole_image
 from kc_backend.io.rois.imagej import DECORATIONS
 from kc_backend.io.rois.roi import Area, Roi, unique_names
-from kc_backend.region.raster import Raster
+from kc_backend.region.raster import Converted, Raster
 from kc_backend.region.region import Region
 from kc_backend.region.units import calibration
 

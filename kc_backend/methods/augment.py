@@ -1,11 +1,11 @@
 """Lighter and darker copies of a region, to train on as if they had been imaged on other days."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from kc_backend.region.raster import Raster
+from kc_backend.region.raster import Converted
 from kc_backend.tissue.finding import Tissue
 
 SHIFT = 0.05
@@ -19,7 +19,7 @@ def lighting_copies(tissue: Tissue) -> tuple[Tissue, Tissue]:
         amount = max(1, round(amount))
 
     def copy(by: float) -> Tissue:
-        pixels = _Shifted(tissue.pixels, by)
+        pixels = Converted.of(tissue.pixels, partial(_shift, by=by))
         held = pixels[:, :] if isinstance(tissue.pixels, np.ndarray) else pixels
         return replace(tissue, pixels=held, sample=_shift(tissue.sample, by))
 
@@ -33,22 +33,3 @@ def _shift(pixels: np.ndarray, by: float) -> np.ndarray:
     return (
         np.minimum(pixels, np.iinfo(pixels.dtype).max - by) + by if by > 0 else np.maximum(pixels, -by) - -by
     )
-
-
-@dataclass(frozen=True)
-class _Shifted:
-    """A raster whose pixels are shifted as they are read."""
-
-    source: Raster
-    by: float
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.source.shape
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return self.source.dtype
-
-    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
-        return _shift(self.source[window], self.by)

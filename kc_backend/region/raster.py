@@ -1,6 +1,6 @@
 """Pictures that may be too large to hold, read one window at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -43,6 +43,25 @@ class _Window:
     def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
         rows, columns = self.rows[window[0]], self.columns[window[1]]
         return self.source[rows.start : rows.stop, columns.start : columns.stop]
+
+
+@dataclass(frozen=True)
+class Converted:
+    """A raster whose pixels pass through `convert` as they are read."""
+
+    source: Raster
+    convert: Callable[[np.ndarray], np.ndarray]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def of(cls, source: Raster, convert: Callable[[np.ndarray], np.ndarray]) -> "Converted":
+        """Learn the type and channels of the result from one blank pixel."""
+        trial = convert(np.zeros((1, 1, *source.shape[2:]), source.dtype))
+        return cls(source, convert, (*source.shape[:2], *trial.shape[2:]), trial.dtype)
+
+    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
+        return np.ascontiguousarray(self.convert(self.source[window]))
 
 
 def crop(raster: Raster, rows: slice, columns: slice) -> Raster:

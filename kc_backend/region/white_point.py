@@ -4,13 +4,13 @@ It took all 16-bit pixels from 65535, so 10 to 14 bits ended up just under that 
 folders still hold them there, and new regions must be moved up to join them.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from kc_backend.region.bit_depth import FULL_SCALES, full_scales
-from kc_backend.region.raster import Raster, bands
+from kc_backend.region.raster import Converted, bands
 from kc_backend.region.region import Region
 
 WHITE = FULL_SCALES[-1]
@@ -45,23 +45,4 @@ def raised_to_white(region: Region, depth: float) -> Region:
     scale = full_scales("uint16", highest)[0]
     if scale == WHITE or depth > max(scale, _UNMISTAKABLE):
         return region
-    return replace(region, pixels=_Raised(region.pixels, np.uint16(WHITE - scale)))
-
-
-@dataclass(frozen=True)
-class _Raised:
-    """A raster with `offset` added to each pixel."""
-
-    source: Raster
-    offset: np.uint16
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.source.shape
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return self.source.dtype
-
-    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
-        return self.source[window] + self.offset
+    return replace(region, pixels=Converted.of(region.pixels, partial(np.add, np.uint16(WHITE - scale))))

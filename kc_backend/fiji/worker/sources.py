@@ -8,12 +8,11 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Scene
-from kc_backend.io.images.picture import Converted
 from kc_backend.io.labels.table import read_labelled_regions
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, read_regions, regions_in
 from kc_backend.io.rois.coverage import flagged_if_off_image
-from kc_backend.region.raster import crop
+from kc_backend.region.raster import Converted, crop
 from kc_backend.region.region import Region
 
 RegionSource = dict[str, Any]

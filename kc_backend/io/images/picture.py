@@ -11,7 +11,7 @@ import numpy as np
 from kc_backend.errors import KCError, with_remedy
 from kc_backend.io import limits
 from kc_backend.io.reading import Reading
-from kc_backend.region.raster import Raster
+from kc_backend.region.raster import Converted, Raster
 
 SOURCE_CHANNEL = "kcchannel"
 """The key in ImageJ's metadata under which our own TIFFs give `Picture.source_channel`."""
@@ -124,25 +124,6 @@ class Picture:
     def plane_of(self, position: int | np.ndarray) -> Any:
         """The plane that holds a `position` in ImageJ's stack. Both count from 1; 0 means none."""
         return (position + self.stacked_channels - 1) // self.stacked_channels
-
-
-@dataclass(frozen=True)
-class Converted:
-    """A raster whose pixels pass through `convert` as they are read."""
-
-    source: Raster
-    convert: Callable[[np.ndarray], np.ndarray]
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-
-    @classmethod
-    def of(cls, source: Raster, convert: Callable[[np.ndarray], np.ndarray]) -> "Converted":
-        """Learn the type and channels of the result from one blank pixel."""
-        trial = convert(np.zeros((1, 1, *source.shape[2:]), source.dtype))
-        return cls(source, convert, (*source.shape[:2], *trial.shape[2:]), trial.dtype)
-
-    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
-        return np.ascontiguousarray(self.convert(self.source[window]))
 
 
 @dataclass(frozen=True)
