@@ -67,6 +67,12 @@ def red_ink(image: np.ndarray, seed: int = 0) -> Spoilt:
     return _covered(image, _curve(image, seed, 70), image * np.array([0.9, 0.15, 0.2], np.float32), 4)
 
 
+def green_paint(image: np.ndarray, seed: int = 0) -> Spoilt:
+    """A blot of nearly opaque ink, which may be no darker than the tissue."""
+    cover = 0.2 * image.astype(np.float32) + np.array([16, 96, 56], np.float32)
+    return _covered(image, _discs(image, seed, 0.06, (80, 120)), cover, 3)
+
+
 def tear(image: np.ndarray, seed: int = 0) -> Spoilt:
     """A narrow gap, with bare glass in it."""
     return _covered(image, _curve(image, seed, 40), _glass(image, seed), 1.5)
@@ -85,4 +91,13 @@ def uneven_light(image: np.ndarray, seed: int = 0) -> Spoilt:
     return Spoilt(np.rint(image * light[..., None]).astype(np.uint8), np.zeros(image.shape[:2], bool))
 
 
-KINDS: tuple[Callable[..., Spoilt], ...] = (dirt, hair, double_layer, red_ink, tear, ventricle, uneven_light)
+KINDS: tuple[Callable[..., Spoilt], ...] = (
+    dirt,
+    hair,
+    double_layer,
+    red_ink,
+    green_paint,
+    tear,
+    ventricle,
+    uneven_light,
+)

@@ -36,7 +36,11 @@ _DEEPEST_FOLD = 1.2
 """Cells have abrupt edges too, so those tell a fold only below this contrast. Other tests find darker
 ones."""
 
-_FRINGE, _FRINGE_STEPS = 0.6, 2
+_THIN_PAINT, _THIN_PAINT_STEPS = 0.3, 12
+"""Strokes thinner than a block look faint. Paint is followed along them, at this contrast, for so many
+blocks."""
+
+_FRINGE, _FRINGE_STEPS = 0.6, 1
 """An artefact takes in neighbours with this share of its limit, up to so many blocks away."""
 
 
@@ -135,6 +139,8 @@ TESTS = {
     "speck": ShapeTest("foreign", partial(squares, side=3), 3, least=1.2, cautious=1.8, among_black=4),
     "blot": ShapeTest("foreign", partial(squares, side=8), 8, least=1.0, cautious=1.1, among_black=4),
     "letter": ShapeTest("foreign", partial(lines, length=8), 8, least=1.5, cautious=1.8, among_black=5),
+    "paint": ShapeTest("paint", partial(squares, side=2), 2, least=0.7, cautious=0.9, among_black=0.9),
+    "ink": ShapeTest("paint", partial(squares, side=6), 6, least=0.35, cautious=0.5, among_black=0.5),
     "thread": ShapeTest(
         "veil", partial(_curves, length=36, width=4, piece=11, crowd=0.28), 36, 0.5, 0.6, 0.7, bright=1.3
     ),
@@ -176,7 +182,9 @@ def find_artefacts(contrast: Contrast, dark: bool, reached: Mapping[str, float])
         limit = per_block(test.limit(contrast, dark, reached.get(name)), values.shape)
         seeds = test.shape(values > limit)
         if test.abrupt and seeds.any():
-            seeds = _with_abrupt_edges(spread(seeds, values > limit, _FRINGE_STEPS), values, contrast.whole)
+            seeds = _with_abrupt_edges(spread(seeds, values > limit, 2), values, contrast.whole)
+        if test.contrast == "paint" and seeds.any():
+            seeds = spread(seeds, contrast.foreign > _THIN_PAINT, _THIN_PAINT_STEPS)
         if seeds.any():
             found |= spread(seeds, values > np.float32(_FRINGE) * limit, _FRINGE_STEPS)
     return dilate(found, 1) if found.any() else found

@@ -23,11 +23,19 @@ _BEYOND_CELLS = 0.6
 """Black has no hue to tell it from stain by. So what is this much darker than the cells begins to be
 foreign."""
 
-_FAINT = 0.3
-"""A block with a lower mean optical density is no artefact, and its hue is not looked at."""
+_FAINT = 0.4
+"""A block with a lower optical density in every channel is no artefact, and its hue is not looked at."""
 
 _DAB = np.array([0.27, 0.57, 0.78])
 """Its optical densities in red, green and blue (Ruifrok and Johnston, 2001). Black cells do not show them."""
+
+_GREEN_PER_RED, _GREEN_PER_BLUE = 0.9, 0.6
+"""DAB, haematoxylin and eosin each absorb more green than this share of the red or blue that they absorb.
+Green, cyan and yellow ink do not."""
+
+_VIVID = 1.8
+"""Only paint differs by more than this between its channels' optical densities, unless it has the stain's
+hue."""
 
 _STEPS = 16
 """A stain's colours are tabulated in so many steps to a unit of optical density."""
@@ -55,13 +63,19 @@ def _unlike(density: np.ndarray, off: np.ndarray, colours: np.ndarray, weakest: 
                 off[y, x] = furthest > _OFF_HUE
 
 
-def _off_hue(density: np.ndarray, total: np.ndarray, trained: np.ndarray, local: np.ndarray) -> np.ndarray:
+def _off_hue(density: np.ndarray, trained: np.ndarray, local: np.ndarray) -> np.ndarray:
     """Which blocks have neither the `trained` stain's hue, nor the `local` one of their patch, nor DAB's."""
-    off = total > _FAINT
+    off = density.max(axis=0) > _FAINT
     for hue in (trained, local, _DAB) if len(density) == 3 else (trained,):
         hues = np.broadcast_to(hue, local.shape)
         _unlike(density, off, np.ascontiguousarray(_stain_colours(hues), np.float32), hues.argmin(axis=2))
     return off
+
+
+def _paint(density: np.ndarray) -> np.ndarray:
+    red, green, blue = density[0], density[len(density) // 2], density[-1]
+    too_green = np.maximum(_GREEN_PER_RED * red, _GREEN_PER_BLUE * blue) - np.maximum(green, 0)
+    return np.maximum(too_green, np.ptp(density, axis=0) - _VIVID)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +92,8 @@ class Contrast:
         The same, less what the stain's own hue accounts for. A lesion has little, and a fold much.
     foreign
         The same, but only where the hue is not the stain's.
+    paint
+        How far a colour lies beyond those of any histological stain, however dark or light it is.
     reverse
         Away from the objects' side: beyond the tissue's palest gaps, or below its background.
     cells
@@ -90,6 +106,7 @@ class Contrast:
     total: np.ndarray
     veil: np.ndarray
     foreign: np.ndarray
+    paint: np.ndarray
     reverse: np.ndarray
     cells: np.ndarray
     stronger: np.ndarray
@@ -111,10 +128,12 @@ class Contrast:
         reverse = np.log(grey / around.per_block(np.maximum(palest, 0) + _STRAY_LIGHT)) * whole
         if not training.dark:
             total, cells = density.max(axis=0), np.maximum(local.max(axis=2), 1)
-            return cls(whole, total, total, np.zeros_like(total), -reverse, cells, cells - 1)
+            return cls(
+                whole, total, total, np.zeros_like(total), np.zeros_like(total), -reverse, cells, cells - 1
+            )
         trained = np.log((1 + _STRAY_LIGHT) / (np.exp(-training.stain) + _STRAY_LIGHT)).mean()
         total, cells = density.mean(axis=0), np.maximum(local.mean(axis=2), trained)
-        off = _off_hue(density, total, training.stain, np.maximum(local, 0.05))
+        off = _off_hue(density, training.stain, np.maximum(local, 0.05))
         veil = np.where(off, total, density.min(axis=0))
         foreign = np.where(off, total, 2 * (total - around.per_block(cells + _BEYOND_CELLS)))
-        return cls(whole, total, veil, foreign, reverse, cells, cells - trained)
+        return cls(whole, total, veil, foreign, _paint(density) * off, reverse, cells, cells - trained)

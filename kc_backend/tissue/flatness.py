@@ -16,6 +16,9 @@ _WHITE, _FLAT_IF_WHITE = 0.92, 0.011
 """Where there is no tint, at this share of full scale, it need not be so flat: a scanner's JPEG leaves
 steps."""
 
+_SHADING = 0.01
+"""Up to this share of its brightness, what an even slope adds is put down to the lighting."""
+
 _NOISE_ALLOWANCE = 2.0
 """Camera noise may put this many times more variance into block means than if its pixels were independent."""
 
@@ -45,9 +48,18 @@ def _flat(colour: np.ndarray, noise: np.ndarray, whole: np.ndarray, side: int, w
         for x in range(columns):
             mean = total[x] / number[x]
             structure = (power[x] - allowance * grain[x]) / number[x] - mean * mean
+            if 3 <= y < rows - 3 and 3 <= x < columns - 3:
+                down, across = plane[y + 3, x] - plane[y - 3, x], plane[y, x + 3] - plane[y, x - 3]
+                # A slope of 1 for each block puts a variance of 2 into the five.
+                slope = (down * down + across * across) * np.float32(2 / 36)
+            else:
+                slope = np.float32(0)
             r, g, b = red[y, x], plane[y, x], blue[y, x]
             untinted = _FLAT_IF_WHITE if mean > white else _FLAT
-            most = _FLAT_IF_TINTED if max(r, g, b) > np.float32(_TINT) * min(r, g, b) else untinted
+            if max(r, g, b) > np.float32(_TINT) * min(r, g, b):
+                most = _FLAT_IF_TINTED
+            else:
+                most, structure = untinted, structure - min(slope, (np.float32(_SHADING) * mean) ** 2)
             flat[y, x] = whole[y, x] & (structure < (np.float32(most) * mean) ** 2)
     return flat
 

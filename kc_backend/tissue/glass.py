@@ -116,9 +116,9 @@ def find_glass(
     elif glass.any():
         glass = spread(squares(glass, side) | lines(glass, _LONGEST_SPACE), spaces, _NARROWEST_SPACE)
         glass = spread(glass, clear, _EDGE_STEPS)
-    paler = clear & (contrast.reverse > _PALER)
+    paler = contrast.reverse > _PALER
     if paler.any():
-        glaring = paler & (contrast.reverse > _GLARING) & ~dilate(~whole, 1)
+        glaring = (contrast.reverse > _GLARING) & ~dilate(~whole, 1)
         cracks = lines(glaring & ~dilate(squares(glaring, _CRACK_WIDTH), _CRACK_WIDTH // 2), _CRACK_LENGTH)
         even = squares(_even(around, paler), 2)
         glass |= dilate(spread(even | cracks, paler, _EDGE_STEPS), 1)

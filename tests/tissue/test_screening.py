@@ -57,7 +57,7 @@ def test_a_spoilt_picture_counts_as_the_clean_one_does_where_it_can_be_seen(kind
     assert found.count / found.tissue == pytest.approx(right.count / right.tissue, rel=0.07)
 
 
-@pytest.mark.parametrize("kind", [artefacts.dirt, artefacts.hair, artefacts.red_ink])
+@pytest.mark.parametrize("kind", [artefacts.dirt, artefacts.hair, artefacts.red_ink, artefacts.green_paint])
 def test_what_lies_on_the_tissue_is_excluded(reference, kind):
     pixels, hidden = spoilt(kind)
     tissue = reference.tissue(Region(pixels))
