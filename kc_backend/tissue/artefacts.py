@@ -15,7 +15,8 @@ import numpy as np
 from kc_backend.tissue.blocks import per_block
 from kc_backend.tissue.contrast import Contrast
 from kc_backend.tissue.masks import dilate
-from kc_backend.tissue.morphology import crowded, lines, objects_longer_than, spread, squares
+from kc_backend.tissue.morphology import lines, spread, squares
+from kc_backend.tissue.shapes import bands, curves, with_abrupt_edges
 
 _RUNG, _HIGHEST = 0.15, 3.6
 """Training tries limits this far apart, up to the most contrast that there can be."""
@@ -29,60 +30,12 @@ _BLACK_CELLS = 2.1, 3.2
 _OF_BRIGHT_CELLS = 0.8
 """No limit is below this share of bright cells' own contrast, since rows of them may touch."""
 
-_ABRUPT = 0.7
-"""An edge is abrupt if this share of the contrast is gained from two blocks outside it to two inside."""
-
-_DEEPEST_FOLD = 1.2
-"""Cells have abrupt edges too, so those tell a fold only below this contrast. Other tests find darker
-ones."""
-
 _THIN_PAINT, _THIN_PAINT_STEPS = 0.3, 12
 """Strokes thinner than a block look faint. Paint is followed along them, at this contrast, for so many
 blocks."""
 
 _FRINGE, _FRINGE_STEPS = 0.6, 1
 """An artefact takes in neighbours with this share of its limit, up to so many blocks away."""
-
-
-def _bands(mask: np.ndarray, length: int, width: int, crowd: float) -> np.ndarray:
-    """Straight runs of `length` blocks, in the parts of `mask` that are narrower than `width`.
-
-    A dense cluster holds such runs by chance. So none counts in a square, twice as wide, that `mask` fills
-    to more than `crowd`.
-    """
-    found = lines(mask, length)
-    if not found.any():
-        return found
-    wide = dilate(squares(mask, width), width // 2) | dilate(crowded(mask, width + 4, crowd), width + 4)
-    return lines(found & ~wide, length)
-
-
-def _curves(mask: np.ndarray, length: int, width: int, piece: int, crowd: float) -> np.ndarray:
-    """Chains, over `length` blocks, of short `_bands`."""
-    pieces = lines(mask & ~squares(mask, width), piece)
-    if np.count_nonzero(pieces) >= length:
-        pieces &= ~dilate(crowded(mask, piece, crowd), width)
-    if np.count_nonzero(pieces) < length:
-        return np.zeros_like(mask)
-    return pieces & objects_longer_than(dilate(pieces, width), length + 2 * width)
-
-
-def _with_abrupt_edges(found: np.ndarray, values: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """The connected parts of `found` whose contrast sets in within a few blocks, along most of their edge."""
-    from scipy import ndimage  # Here, since most images never need it.
-
-    kept = np.zeros_like(found)
-    # Smoothed, or the edge would follow the texture's own edges, which are all abrupt.
-    labels, _ = ndimage.label(crowded(found, 4, 0.5), np.ones((3, 3)))
-    for number, box in enumerate(ndimage.find_objects(labels), 1):
-        window = tuple(slice(max(part.start - 2, 0), part.stop + 2) for part in box)
-        part, contrast = labels[window] == number, values[window]
-        outside, inside = dilate(part, 2) & ~dilate(part, 1), dilate(~part, 2) & ~dilate(~part, 1)
-        if inside.any() and whole[window][outside].mean() > 0.5:
-            step = np.median(contrast[inside]) - np.median(contrast[outside & whole[window]])
-            depth = np.median(contrast[part])
-            kept[window] |= part & (step > _ABRUPT * depth) & (depth < _DEEPEST_FOLD)
-    return kept
 
 
 @dataclass(frozen=True)
@@ -136,37 +89,71 @@ class ShapeTest:
 
 
 TESTS = {
-    "speck": ShapeTest("foreign", partial(squares, side=3), 3, least=1.2, cautious=1.8, among_black=4),
-    "blot": ShapeTest("foreign", partial(squares, side=8), 8, least=1.0, cautious=1.1, among_black=4),
-    "letter": ShapeTest("foreign", partial(lines, length=8), 8, least=1.5, cautious=1.8, among_black=5),
-    "paint": ShapeTest("paint", partial(squares, side=2), 2, least=0.7, cautious=0.9, among_black=0.9),
-    "ink": ShapeTest("paint", partial(squares, side=6), 6, least=0.35, cautious=0.5, among_black=0.5),
+    "speck": ShapeTest("foreign", partial(squares, side=3), size=3, least=1.2, cautious=1.8, among_black=4),
+    "blot": ShapeTest("foreign", partial(squares, side=8), size=8, least=1.0, cautious=1.1, among_black=4),
+    "letter": ShapeTest("foreign", partial(lines, length=8), size=8, least=1.5, cautious=1.8, among_black=5),
+    "paint": ShapeTest("paint", partial(squares, side=2), size=2, least=0.7, cautious=0.9, among_black=0.9),
+    "ink": ShapeTest("paint", partial(squares, side=6), size=6, least=0.35, cautious=0.5, among_black=0.5),
     "thread": ShapeTest(
-        "veil", partial(_curves, length=36, width=4, piece=11, crowd=0.28), 36, 0.5, 0.6, 0.7, bright=1.3
+        "veil",
+        partial(curves, length=36, width=4, piece=11, crowd=0.28),
+        size=36,
+        least=0.5,
+        cautious=0.6,
+        among_black=0.7,
+        bright=1.3,
     ),
     "hair": ShapeTest(
-        "veil", partial(_bands, length=24, width=8, crowd=0.5), 24, 0.7, 1.0, among_black=3.2, bright=1.3
+        "veil",
+        partial(bands, length=24, width=8, crowd=0.5),
+        size=24,
+        least=0.7,
+        cautious=1.0,
+        among_black=3.2,
+        bright=1.3,
     ),
     "stroke": ShapeTest(
-        "veil", partial(_bands, length=48, width=13, crowd=0.55), 48, 0.5, 0.6, among_black=1.1, bright=0.9
+        "veil",
+        partial(bands, length=48, width=13, crowd=0.55),
+        size=48,
+        least=0.5,
+        cautious=0.6,
+        among_black=1.1,
+        bright=0.9,
     ),
     "ribbon": ShapeTest(
-        "veil", partial(_bands, length=72, width=27, crowd=0.65), 72, 0.4, 0.5, among_black=0.6, bright=0.8
+        "veil",
+        partial(bands, length=72, width=27, crowd=0.65),
+        size=72,
+        least=0.4,
+        cautious=0.5,
+        among_black=0.6,
+        bright=0.8,
     ),
     "band": ShapeTest(
         "veil",
-        partial(_bands, length=112, width=57, crowd=0.65),
-        112,
-        0.35,
-        0.4,
+        partial(bands, length=112, width=57, crowd=0.65),
+        size=112,
+        least=0.35,
+        cautious=0.4,
         among_black=0.4,
         bright=0.75,
     ),
     "fold": ShapeTest(
-        "total", partial(_bands, length=80, width=45, crowd=0.75), 80, 0.2, 0.25, 0.25, abrupt=True
+        "total",
+        partial(bands, length=80, width=45, crowd=0.75),
+        size=80,
+        least=0.2,
+        cautious=0.25,
+        among_black=0.25,
+        abrupt=True,
     ),
-    "sheet": ShapeTest("veil", partial(squares, side=57), 57, 0.9, 0.9, among_black=1.2, bright=1.0),
-    "opaque": ShapeTest("total", partial(lines, length=64), 64, 2.2, 2.2, among_black=2.4, bright=2.0),
+    "sheet": ShapeTest(
+        "veil", partial(squares, side=57), size=57, least=0.9, cautious=0.9, among_black=1.2, bright=1.0
+    ),
+    "opaque": ShapeTest(
+        "total", partial(lines, length=64), size=64, least=2.2, cautious=2.2, among_black=2.4, bright=2.0
+    ),
 }
 """By the names under which models store what their training reached. Sizes are in blocks. The numbers were
 chosen by trial on the sets of docs/accuracy.md, clean and spoilt."""
@@ -182,7 +169,7 @@ def find_artefacts(contrast: Contrast, dark: bool, reached: Mapping[str, float])
         limit = per_block(test.limit(contrast, dark, reached.get(name)), values.shape)
         seeds = test.shape(values > limit)
         if test.abrupt and seeds.any():
-            seeds = _with_abrupt_edges(spread(seeds, values > limit, 2), values, contrast.whole)
+            seeds = with_abrupt_edges(spread(seeds, values > limit, 2), values, contrast.whole)
         if test.contrast == "paint" and seeds.any():
             seeds = spread(seeds, contrast.foreign > _THIN_PAINT, _THIN_PAINT_STEPS)
         if seeds.any():
@@ -191,8 +178,7 @@ def find_artefacts(contrast: Contrast, dark: bool, reached: Mapping[str, float])
 
 
 def contrast_reached(contrast: Contrast, dark: bool) -> dict[str, float]:
-    """The highest contrast at which a training tile holds each test's shape, if it is large enough to
-    tell."""
+    """The highest contrast at which a training tile holds each shape that it is large enough for."""
     reached = {}
     for name, test in TESTS.items():
         if min(contrast.total.shape) >= test.size and np.isfinite(test.lowest(dark)):

@@ -73,6 +73,7 @@ def _off_hue(density: np.ndarray, trained: np.ndarray, local: np.ndarray) -> np.
 
 
 def _paint(density: np.ndarray) -> np.ndarray:
+    """How much too little green, or too much colour, each block absorbs for any stain."""
     red, green, blue = density[0], density[len(density) // 2], density[-1]
     too_green = np.maximum(_GREEN_PER_RED * red, _GREEN_PER_BLUE * blue) - np.maximum(green, 0)
     return np.maximum(too_green, np.ptp(density, axis=0) - _VIVID)
@@ -113,6 +114,7 @@ class Contrast:
 
     @classmethod
     def of(cls, around: Surroundings, training: TissueColours) -> Self:
+        """Compare each block with the tissue `around` it, and its hue with the `training` stain's."""
         colour, whole, usual = around.blocks.colour, around.blocks.whole, around.usual
         offset = (
             _STRAY_LIGHT * usual.mean(axis=2, keepdims=True) if training.dark else np.full((1, 1, 1), _GLOW)

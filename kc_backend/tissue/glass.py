@@ -66,8 +66,7 @@ def _clear(around: Surroundings) -> np.ndarray:
 
 
 def _even(around: Surroundings, pale: np.ndarray) -> np.ndarray:
-    """The `pale` blocks that are as even as glass. Pale tissue is so here and there too, but more often
-    not."""
+    """The `pale` blocks that are as even as glass. Pale tissue is so only here and there."""
     even = around.flat & pale
     return even & ~crowded(~dilate(~pale, 2) & ~around.flat, 6, _UNEVEN_SHARE) if even.any() else even
 
