@@ -147,8 +147,9 @@ class Scene:
             lut = np.array(self.lut).astype(np.uint8).reshape(3, 256).T
             layers = [Converted.of(layers[0], partial(through_lut, lut=lut, highest=highest))]
         picture = replace(self.picture, layers=lambda plane: layers, source_channel=self._lone_channel)
-        pixels, channel = picture.read(1, self.reading("all"))
-        return Region(pixels, mask, picture.pixel_size, picture.unit, (), self.keep_artefacts, channel)
+        picture = replace(picture, channel_names=("",) * self.channels)
+        pixels, channel, names = picture.read(1, self.reading("all"))
+        return Region(pixels, mask, picture.pixel_size, picture.unit, (), self.keep_artefacts, channel, names)
 
     def reading(self, slices: str, plane: int | None = None) -> Reading:
         """How to read the image: `slices` is "all", "flag" to refuse a stack, or else `plane` is meant."""

@@ -101,9 +101,10 @@ def regions_of(picture: Picture, rois: Sequence[Roi], reading: Reading) -> list[
             )
         overhangs = (rows.stop - rows.start, columns.stop - columns.start) != (area.height, area.width)
         flags = off_image_flags(coverage(area, picture.shape), coverage(area)) if overhangs else ()
-        pixels, channel = crop(planes[plane].pixels, rows, columns), planes[plane].channel
+        whole, channel, names = planes[plane]
+        pixels = crop(whole, rows, columns)
         region = Region(
-            pixels, mask, picture.pixel_size, picture.unit, flags, reading.keep_artefacts, channel
+            pixels, mask, picture.pixel_size, picture.unit, flags, reading.keep_artefacts, channel, names
         )
         name = roi_label(roi.name, plane if picture.planes > 1 else None)
         regions.append(NamedRegion(name, region, (rows.start, columns.start), plane))

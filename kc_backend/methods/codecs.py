@@ -57,6 +57,24 @@ def optional(codec: Codec[T]) -> Codec[T | None]:
     )
 
 
+@dataclass(frozen=True)
+class _Defaulted(Codec[T]):
+    default: T
+
+
+def defaulted(codec: Codec[T], default: T) -> Codec[T]:
+    """A field of a `record` whose key may be missing, and is then read as `default`.
+
+    >>> record(dict, side=("size", defaulted(NUMBER, 1.0))).read({})
+    {'side': 1.0}
+    """
+    return _Defaulted(codec.write, codec.read, default)
+
+
+def _field(stored: Any, key: str, codec: Codec[Any]) -> Any:
+    return codec.default if isinstance(codec, _Defaulted) and key not in stored else codec.read(stored[key])
+
+
 def sequence(codec: Codec[T], length: int | None = None) -> Codec[tuple[T, ...]]:
     """A tuple of values, stored as a list. With `length`, it must have exactly so many."""
 
@@ -100,7 +118,7 @@ def record(build: Callable[..., T], /, **fields: tuple[str, Codec[Any]]) -> Reco
     """
     return Record(
         lambda value: {key: codec.write(getattr(value, name)) for name, (key, codec) in fields.items()},
-        lambda stored: build(**{name: codec.read(stored[key]) for name, (key, codec) in fields.items()}),
+        lambda stored: build(**{name: _field(stored, key, codec) for name, (key, codec) in fields.items()}),
         build,
         fields,
     )

@@ -91,8 +91,8 @@ class Example:
 class TrainingRecord:
     """What a model keeps of a training region: its name and labels, and no pixels or dots.
 
-    `digest` and `channel` are as in `Region`, and the rest as in `Example`. A model that was trained in
-    format 1 has no `fingerprint` or `channel`.
+    `digest`, `channel` and `channel_names` are as in `Region`, and the rest as in `Example`. A model that was
+    trained in format 1 has no `fingerprint`, `channel` or `channel_names`.
     """
 
     image: str
@@ -106,6 +106,7 @@ class TrainingRecord:
     fingerprint: Fingerprint | None = None
     flags: tuple[str, ...] = ()
     channel: int | None = None
+    channel_names: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -128,4 +129,5 @@ class TrainingRecord:
             fingerprint=example.fingerprint,
             flags=example.flags,
             channel=example.region.channel,
+            channel_names=example.region.channel_names,
         )

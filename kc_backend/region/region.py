@@ -34,6 +34,8 @@ class Region:
         Count glass and artefacts as if they were tissue.
     channel
         Which channel of its image the pixels are, from 1. None for colour, and for an image with only one.
+    channel_names
+        A name for each channel of its image, "" where none is stated. Empty if it has one, or it is unknown.
     """
 
     pixels: Raster
@@ -43,6 +45,7 @@ class Region:
     flags: tuple[str, ...] = ()
     keep_artefacts: bool = False
     channel: int | None = None
+    channel_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         shape = self.pixels.shape

@@ -63,7 +63,8 @@ def predictions(evaluation: Evaluation) -> Figure:
 
 def eta_curve(validation: Validation) -> Figure:
     """The kernel counter's leave-one-out error by width, and the width in use."""
-    figure, axes = new_plot("Kernel width, eta", "Leave-one-out error")
+    figure, axes = new_plot("Kernel width, eta", "Score for choosing eta (lower is better)")
+    axes.set_title("Only for comparing widths: not the count's error in cells", fontsize=9)
     axes.semilogx(validation.etas, validation.eta_errors, color=BLUE)
     shown = float(np.clip(validation.eta, validation.etas[0], validation.etas[-1]))
     axes.axvline(shown, color=ORANGE, linestyle="--", label=f"in use: {format_value(validation.eta)}")

@@ -37,9 +37,10 @@ def _joined(first: Example, copy: Example) -> Example:
     """`first` with the labels of `copy`. An exact repeat is dropped, as it is within a labels table."""
     known = {_what_it_says(label) for label in first.labels}
     region = first.region if first.region.pixel_size or not copy.region.pixel_size else copy.region
+    read = first.region if first.region.channel or not copy.region.channel else copy.region
     return replace(
         first,
-        region=replace(region, channel=first.region.channel or copy.region.channel),
+        region=replace(region, channel=read.channel, channel_names=read.channel_names),
         labels=(*first.labels, *(label for label in copy.labels if _what_it_says(label) not in known)),
         group=first.group or copy.group,
         copies=(*first.copies, copy.name, *copy.copies),

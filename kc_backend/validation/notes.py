@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
+from kc_backend.region.channel_layout import Layout, moved_channel
 from kc_backend.region.channels import Channels
 from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.validation.folds import LEAST_LEFT, Grouping, held_out_units
@@ -23,6 +25,11 @@ _MOST_EXCLUDED = 0.05
 """Training says so if artefacts hide a larger share of a region's tissue. A judgement, as for the flag."""
 
 _NEW_ANIMAL = "The error on a new animal is probably larger."
+
+_MISSED_OVERLAP = (
+    "Other crops that were saved again, as JPEG for example, may have been missed: "
+    "giving each animal a group guards against that."
+)
 
 
 def listed(names: Sequence[str], separator: str = ", ") -> str:
@@ -46,12 +53,14 @@ def overlap_notes(grouping: Grouping, names: Sequence[str]) -> tuple[str, ...]:
     sharing, fold = sum(map(len, sets)), grouping.folds().number
     if all(np.ptp(fold[one]) == 0 for one in sets):
         return (
-            f"{sharing} regions share pixels with others, and were held out together with them: {which}.",
+            f"{sharing} regions share pixels with others, and were held out together with them: {which}. "
+            f"{_MISSED_OVERLAP}",
         )
     return (
         f"{WARNING}{sharing} of the {len(names)} regions share pixels ({which}), and too few others are left "
         "to hold them out together. So the model had seen part of what it was tested on: its true error is "
-        "larger, and its intervals are too narrow. Add regions that do not overlap, and train again.",
+        "larger, and its intervals are too narrow. Add regions that do not overlap, and train again. "
+        f"{_MISSED_OVERLAP}",
     )
 
 
@@ -109,6 +118,19 @@ def channel_notes(channels: Channels, records: Sequence[TrainingRecord]) -> tupl
         + f" {unknown} of the regions are grey with no channel on record, and were taken to be of it too."
         * bool(unknown),
     )
+
+
+def layout_notes(records: Sequence[TrainingRecord]) -> tuple[str, ...]:
+    """A warning if the names of the channels show that training images have them in different orders."""
+    layouts = {Layout(record.channel, record.channel_names): record.name for record in records}
+    for one, other in permutations(layouts, 2):
+        if name := moved_channel(one, other):
+            return (
+                f"{WARNING}the images have their channels in different orders: '{name}' was read from "
+                f"{layouts[one]}, but another channel from {layouts[other]}. Put them in one order, "
+                "and train again.",
+            )
+    return ()
 
 
 def group_notes(records: Sequence[TrainingRecord], by_group: bool) -> tuple[str, ...]:

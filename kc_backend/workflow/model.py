@@ -22,6 +22,7 @@ from kc_backend.methods.grid import Grid
 from kc_backend.methods.registry import new_counter
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
+from kc_backend.region.channel_layout import Layout, layout_flags
 from kc_backend.region.channels import Channels
 from kc_backend.region.example import TrainingRecord
 from kc_backend.region.region import Region
@@ -29,7 +30,7 @@ from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 from kc_backend.tissue.finding import Tissue
 from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
-from kc_backend.validation.notes import channel_notes, copy_notes, flag_notes, group_notes
+from kc_backend.validation.notes import channel_notes, copy_notes, flag_notes, group_notes, layout_notes
 
 
 class Model:
@@ -72,7 +73,9 @@ class Model:
         reading = self.reading(Reading(channel=channel))
         if reading.channel or reading.trained_channel:
             plane = Picture(Path("The image"), region.shape, lambda _: [pixels]).read(1, reading)
-            region = replace(region, pixels=plane.pixels, channel=plane.channel)
+            region = replace(
+                region, pixels=plane.pixels, channel=plane.channel, channel_names=plane.channel_names
+            )
         return self.count_region(region)
 
     def count_region(
@@ -90,7 +93,9 @@ class Model:
     ) -> Estimate:
         """`Counter.count`, with a flag if `region` is of another channel than the training regions."""
         estimate = self.counter.count(region, progress, grid, tissue)
-        return replace(estimate, flags=(*self.channels.flags(region.channel), *estimate.flags))
+        trained = (Layout(record.channel, record.channel_names) for record in self.records)
+        unlike = layout_flags(Layout(region.channel, region.channel_names), trained)
+        return replace(estimate, flags=(*self.channels.flags(region.channel), *unlike, *estimate.flags))
 
     @cached_property
     def channels(self) -> Channels:
@@ -133,6 +138,7 @@ class Model:
         notes = (
             *held.notes,
             *channel_notes(self.channels, self.records),
+            *layout_notes(self.records),
             *flag_notes(self.records),
             *copy_notes(self.records),
             *group_notes(self.records, held.by_group),

@@ -18,6 +18,7 @@ def test_adding_again_says_what_changed(tmp_path):
     entry = Entry(Region(noise(9, 9)), "a.tif", "CA1", Label(1), "m1")
     store(str(tmp_path), [entry])
     assert "its group was 'm1', and is now 'm2'" in store(str(tmp_path), [replace(entry, group="m2")])[1]
+    assert store(str(tmp_path), [replace(entry, label=Label(2))])[0] == "a.tif [CA1]: 1 cells -> 2 cells"
 
 
 def test_training_replaces_neither_its_model_nor_a_users_page_with_the_report(study, tmp_path):

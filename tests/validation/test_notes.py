@@ -39,6 +39,6 @@ def test_nothing_is_said_when_all_is_well():
 
 def test_overlaps_are_named_and_draw_a_warning_if_they_could_not_be_held_out():
     (joined,) = overlap_notes(Grouping(("",) * 5, np.array([0, 1, 0, 2, 2])), "abcde")
-    assert joined.endswith("held out together with them: a + c; d + e.")
+    assert "held out together with them: a + c; d + e. Other crops" in joined
     (leaking,) = overlap_notes(Grouping(("",) * 5, np.array([0, 0, 0, 0, 1])), "abcde")
     assert leaking.startswith(f"{WARNING}4 of the 5 regions share pixels")

@@ -45,7 +45,9 @@ def test_images_of_one_two_and_four_channels(blue_model, section, tmp_path):
         path = tiff(tmp_path / "a.tif", np.stack(channels), imagej=True, metadata={"axes": "CYX"})
         return kc_backend.count(blue_model, path, **options)[0]
 
-    assert counted(blue) == counted(blue, channel=1) == counted(red, green, blue, red)
+    assert counted(blue) == counted(blue, channel=1) == counted(red, green, blue)
+    four = counted(red, green, blue, red)
+    assert (four.count, "4 channels, trained on 3" in four.flag) == (counted(blue).count, True)
     assert counted(blue, red, channel=1).count == counted(blue).count
     with pytest.raises(KCError, match="has 2 channels, and training was on channel 3"):
         counted(red, green)

@@ -9,7 +9,7 @@ from kc_backend.errors import KCError
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer, result_of
 from kc_backend.fiji.worker.sources import RegionSource, reading_of, regions_from
-from kc_backend.fiji.worker.training import in_words, store, with_dots
+from kc_backend.fiji.worker.training import change_in_words, in_words, store, with_dots
 from kc_backend.fiji.worker.typed import label_without_count, number, whole_number, with_count
 from kc_backend.io import folders
 from kc_backend.io.images import FijiFormatError, open_image
@@ -142,7 +142,7 @@ def correct(
     if source["kind"] == "label":
         replaced = relabel(Path(training), source["image"], source["roi"], label, reading_of(source))
         what = "replaces the earlier label" if replaced else "stands beside the other experts' labels"
-        lines = [f"{source['image']}: {in_words(label)} {what}. Train again to use it."]
+        lines = [f"{source['image']}: {change_in_words(replaced, label)} {what}. Train again to use it."]
     else:
         title = source.get("image") or source["scene"]["title"]
         lines = store(training, [Entry(named.region, title, named.name, label, animal.strip())])

@@ -73,7 +73,7 @@ def store(training: str, entries: Sequence[Entry]) -> list[str]:
         "delete the wrong ones' rows from its labels.csv."
     )
     return [
-        *map(_entry_in_words, entries),
+        *map(_entry_in_words, entries, added.earlier),
         *(f"Warning: {e.image} [{e.roi}]: {flag}." for e in entries for flag in e.region.flags),
         *added.notes,
         *[mixed] * channels.mixed,
@@ -81,9 +81,14 @@ def store(training: str, entries: Sequence[Entry]) -> list[str]:
     ]
 
 
-def _entry_in_words(entry: Entry) -> str:
+def _entry_in_words(entry: Entry, earlier: str) -> str:
     channel = f", in channel {entry.region.channel}" if entry.region.channel else ""
-    return f"{entry.image} [{entry.roi}]: {in_words(entry.label)}{channel}"
+    return f"{entry.image} [{entry.roi}]: {change_in_words(earlier, entry.label)}{channel}"
+
+
+def change_in_words(earlier: str, label: Label) -> str:
+    """A label as text, after any `earlier` one that it replaced."""
+    return f"{earlier} -> " * bool(earlier) + in_words(label)
 
 
 def with_dots(label: Label, dots: np.ndarray) -> Label:

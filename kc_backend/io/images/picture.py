@@ -18,10 +18,11 @@ SOURCE_CHANNEL = "kcchannel"
 
 
 class Plane(NamedTuple):
-    """The `pixels` of one plane, and their `channel` as `Region` has it."""
+    """The `pixels` of one plane, and their `channel` and `channel_names` as `Region` has them."""
 
     pixels: Raster
     channel: int | None
+    channel_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class Picture:
         ImageJ ROIs saved inside the file, undecoded.
     source_channel
         For a copy of one channel of another image, the number that the channel has there.
+    channel_names
+        What the file calls each channel, if anything. For such a copy, those of the other image.
     """
 
     path: Path
@@ -74,6 +77,7 @@ class Picture:
     selection: bytes | None = None
     overlay: tuple[bytes, ...] = ()
     source_channel: int | None = None
+    channel_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         rows, columns = self.shape
@@ -95,12 +99,13 @@ class Picture:
             for index in range(layer.shape[2] if len(layer.shape) > 2 else 1)
         ]
         if len(channels) == 1 and reading.channel in (None, 1, self.source_channel):
-            return Plane(channels[0], self.source_channel)
+            return Plane(channels[0], self.source_channel, self.channel_names if self.source_channel else ())
+        names = self.channel_names if len(self.channel_names) == len(channels) else ("",) * len(channels)
         channel = reading.channel or reading.trained_channel
         if channel is not None and channel <= len(channels):
-            return Plane(channels[channel - 1], channel)
+            return Plane(channels[channel - 1], channel, names)
         if channel is None and len(channels) == 3:
-            return Plane(layers[0] if len(layers) == 1 else _Merged(tuple(channels)), None)
+            return Plane(layers[0] if len(layers) == 1 else _Merged(tuple(channels)), None, names)
         raise self._no_channel(len(channels), reading)
 
     def _no_channel(self, channels: int, reading: Reading) -> KCError:

@@ -11,6 +11,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffPage
 from kc_backend.errors import KCError
 from kc_backend.io import limits
 from kc_backend.io.images import colours
+from kc_backend.io.images.channel_names import channel_names
 from kc_backend.io.images.formats import needs_fiji
 from kc_backend.io.images.picture import SOURCE_CHANNEL, Converted, Picture
 from kc_backend.io.images.pieces import SourceFile
@@ -67,6 +68,7 @@ def open_tiff(source: SourceFile) -> Picture:
             imagej.get("ROI"),
             (overlay,) if isinstance(overlay, bytes) else tuple(overlay),
             int(imagej.get(SOURCE_CHANNEL, 0)) or None,
+            channel_names(first, imagej, stack),
         )
     # The last plane's pixels come last, so this finds a file that was cut short before any work is done.
     TiffPixels.of(source, int(stack.pages.max()), stack.unlisted)

@@ -15,6 +15,7 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.io.folders import locate
 from kc_backend.io.images import open_image
+from kc_backend.io.images.channel_names import as_metadata
 from kc_backend.io.images.picture import SOURCE_CHANNEL, Picture
 from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
@@ -62,12 +63,14 @@ class Added:
     """How many labels were `new`, how many `replaced` older ones, and the `regions` now in the folder.
 
     `notes` are sentences for the user, on whatever else became of a region that was there already.
+    `earlier` has, for each entry, the label that it replaced in words, or else an empty text.
     """
 
     new: int
     replaced: int
     regions: int
     notes: tuple[str, ...] = field(default=(), compare=False)
+    earlier: tuple[str, ...] = field(default=(), compare=False)
 
 
 def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SAVED) -> Added:
@@ -86,20 +89,21 @@ def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SA
     editor = _LabelsEditor(
         open_labels(folder, reading) if begun else Table(folder / TABLE_NAME, [], [], ",", []), reading
     )
-    replaced, notes = 0, []
+    earlier, notes = [], []
     for entry in entries:
         editor.notes.clear()
-        replaced += editor.put(editor.store(entry), entry.label, entry.group)
+        earlier.append(editor.put(editor.store(entry), entry.label, entry.group))
         notes += [f"{region_name(entry.image, entry.roi)}: {note}" for note in editor.notes]
     editor.save()
     regions = len({editor.key(row) for row in editor.table.rows})
-    return Added(len(entries) - replaced, replaced, regions, tuple(notes))
+    replaced = sum(map(bool, earlier))
+    return Added(len(entries) - replaced, replaced, regions, tuple(notes), tuple(earlier))
 
 
-def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading = AS_SAVED) -> bool:
+def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading = AS_SAVED) -> str:
     """Give one expert's `label` to the region that has these `image` and `roi` cells in a table or folder.
 
-    Returns whether it replaced an earlier label of theirs. All else in the table stays as it is.
+    Returns any earlier label of theirs that it replaced, in words. All else in the table stays as it is.
     """
     _check(label, image, roi)
     editor = _LabelsEditor(open_labels(labels, reading), reading)
@@ -163,11 +167,12 @@ class _LabelsEditor:
     def key(self, row: Row) -> _RegionKey:
         return _RegionKey(self.table.text(row, "image"), self.table.text(row, "roi"))
 
-    def put(self, location: _Location, label: Label, group: str) -> bool:
-        """Put in a label for the region at `location`, and say whether it replaced another."""
+    def put(self, location: _Location, label: Label, group: str) -> str:
+        """Put in a label for the region at `location`, and give any that it replaced, in words."""
         key, origin = location
         siblings = self._rows_of(key)
         own = [row for row in siblings if name_key(self.table.text(row, "expert")) == name_key(label.expert)]
+        replaced = self._in_words(own[0]) if own else ""
         if not own:
             self.table.rows.append(Row(0, [""] * len(self.table.header)))
         earlier = next(filter(None, (self.table.text(row, "group") for row in siblings)), "")
@@ -187,7 +192,17 @@ class _LabelsEditor:
             self._set(row, confidence=None if label.confidence == 1 else label.confidence)
         for row in siblings:
             self._set(row, group=group)
-        return bool(own)
+        return replaced
+
+    def _in_words(self, row: Row) -> str:
+        """A row's label as it was typed, such as "75 cells by Ann". It need not be a valid one."""
+        count, low, high, points, expert = (
+            self.table.text(row, column) for column in ("count", "low", "high", "points", "expert")
+        )
+        bounds = f"{low} to {high}" if low or high else ""
+        typed = f"{count} ({bounds})" if count and bounds else count or bounds
+        cells = f"{typed} cells" if typed else f"the dots in {points}" if points else "no count"
+        return cells + f" by {expert}" * bool(expert)
 
     def save(self) -> None:
         table = self.table
@@ -223,7 +238,9 @@ class _LabelsEditor:
             region = self._with_known_channel(self._with_known_scale(region, earlier), earlier)
         mask = None if region.mask is None else region.mask[:, :]
         selection = {"ROI": encode_mask(key.roi, region.shape, mask)} if key.roi else {}
-        channel = {SOURCE_CHANNEL: region.channel} if region.channel else {}
+        channel = (
+            {SOURCE_CHANNEL: region.channel, **as_metadata(region.channel_names)} if region.channel else {}
+        )
         write_tiff(path, region.pixels[:, :], region.pixel_size, region.unit, **selection, **channel)
         return _Location(key, (0, 0))
 
@@ -255,7 +272,10 @@ class _LabelsEditor:
         old, new = earlier.source_channel, region.channel
         if old and new and old != new:
             self.notes.append(f"its channel was {old}, and is now {new}.")
-        return replace(region, channel=new or old)
+        names = region.channel_names
+        if old and (not new or (new == old and len(names) == len(earlier.channel_names) and not any(names))):
+            names = earlier.channel_names
+        return replace(region, channel=new or old, channel_names=names)
 
     def _among_users_rows(self, entry: Entry) -> _Location | None:
         """The same region among the rows that users wrote themselves, for an image of the same name."""

@@ -4,7 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kc_backend.io.models.container import Document, write_state
-from kc_backend.methods.codecs import ARRAY, DICT, INTEGER, NUMBER, TEXT, constant, optional, record, sequence
+from kc_backend.methods.codecs import (
+    ARRAY,
+    DICT,
+    INTEGER,
+    NUMBER,
+    TEXT,
+    constant,
+    defaulted,
+    optional,
+    record,
+    sequence,
+)
 from kc_backend.methods.contract import State
 from kc_backend.methods.schema import SETTINGS_1
 from kc_backend.methods.settings import Settings
@@ -73,6 +84,7 @@ _RECORD_2 = _RECORD_1.with_fields(
     fingerprint=("fingerprint", optional(_FINGERPRINT_2)),
     flags=("flags", sequence(TEXT)),
     channel=("channel", optional(INTEGER)),
+    channel_names=("channel_names", defaulted(sequence(TEXT), ())),
 )
 
 _SCHEMAS = {1: _MODEL_1, 2: _MODEL_1.with_fields(records=("lessons", sequence(_RECORD_2)))}

@@ -57,7 +57,7 @@ def test_a_column_of_kinds_is_asked_about_and_the_advice_works(counts, column, o
     with pytest.raises(KCError, match=ASKS) as asked:
         counts(dots)
     example, everything = re.findall(r'--marker-type "(.*?)"', str(asked.value))
-    assert counts(dots, marker_type=example) in ([2], [3])
+    assert counts(dots, marker_type=example.replace("NAME", one)) == [2]
     assert counts(dots, marker_type=everything) == [5]
     assert counts(dots, marker_type=f"{column.upper()}={one}") == [2]
 

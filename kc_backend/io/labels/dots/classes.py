@@ -84,14 +84,13 @@ class ClassChooser:
         return Choice(chosen, unnamed, [a for a in unnamed if not everything or a.role is Role.EXPERT])
 
     def check_one_kind(self, kinds: Sequence[Kinds]) -> None:
-        """Refuse dots that any attribute tells apart, with a marker type that would settle it."""
+        """Refuse dots that any attribute tells apart, with the form of a marker type that settles it."""
         mixed = [one for one in kinds if len(_tally(one)) > 1]
         if not mixed:
             return
         first = mixed[0].attribute
-        value = min(_tally(mixed[0]), key=lambda value: (not value, value)) or _NO_VALUE
         named = f"{first.name}=" * bool(first.name)
-        one = value if first.role is Role.CLASS and not self.marker else named + value
+        one = "NAME" if first.role is Role.CLASS and not self.marker else f"{named}NAME"
         every = named + ALL if first.role is Role.EXPERT else ALL
         one, every = (f"{self.marker},{term}" if self.marker else term for term in (one, every))
         cause = f"{self.path} has several types of marker ({'; '.join(map(_listing, mixed))})."
@@ -99,9 +98,11 @@ class ClassChooser:
             cause += " To take one expert's, give that name as the expert."
         raise with_remedy(
             cause,
-            command_line=f'Choose the cells, as in --marker-type "{one}", or give --marker-type "{every}" '
+            command_line=f'Give --marker-type "{one}", where NAME is the one of those that marks your cells, '
+            f'or --marker-type "{every}" '
             "if all of them are cells of this region.",
-            fiji=f'Choose the cells with the marker option, as in "{one}", or give "{every}" there '
+            fiji=f'Give "{one}" as the marker option, where NAME is the one of those that marks your cells, '
+            f'or "{every}" '
             "if all of them are cells of this region.",
         )
 
