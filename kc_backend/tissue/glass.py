@@ -85,8 +85,7 @@ def _sum_nearby(mask: np.ndarray) -> np.ndarray:
 
 
 def _settle_specks(glass: np.ndarray, around: Surroundings, contrast: Contrast) -> np.ndarray:
-    """`glass` with the specks that lie alone on it, if they are few. If many, they are cells and it is
-    tissue."""
+    """`glass` with the few specks that lie alone on it. If they are many, they are cells on tissue."""
     rest = around.blocks.whole & ~glass
     small = rest & ~objects_longer_than(rest, _LARGEST_DUST)
     specks = spread(small & dilate(glass, 1), small, _LARGEST_DUST // 2)
