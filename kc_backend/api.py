@@ -13,7 +13,8 @@ from kc_backend.region.result import Result
 from kc_backend.validation.evaluation import Evaluation
 from kc_backend.workflow.jobs import plan
 from kc_backend.workflow.model import Model, load_model
-from kc_backend.workflow.study import count_study
+from kc_backend.workflow.outputs import check_output
+from kc_backend.workflow.study import count_image, count_study
 from kc_backend.workflow.testing import evaluate_on
 from kc_backend.workflow.training import train_model
 
@@ -45,21 +46,25 @@ def count(
     rois: File | None = None,
     *,
     pictures: File | None = None,
+    cells: File | None = None,
     **options: Any,
 ) -> list[Result]:
     """Count image files and folders: one row for each region.
 
-    `rois`, the folder for `pictures`, and `options` are as in ``kc count``: recursive, whole, pixel_size,
-    plane, channel and keep_artefacts. One file given alone raises KCError if it cannot be counted; otherwise
-    it gets a flagged row with no count.
+    `rois`, the folder for `pictures`, the table to write the `cells` to, and `options` are as in
+    ``kc count``: recursive, whole, pixel_size, plane, channel and keep_artefacts. One file given alone raises
+    KCError if it cannot be counted; otherwise it gets a flagged row with no count.
     """
     paths = [Path(images)] if isinstance(images, str | os.PathLike) else [Path(image) for image in images]
     listing = {name: options.pop(name) for name in ("recursive", "whole") if name in options}
-    folder = None if pictures is None else Path(pictures)
-    jobs = plan(paths, None if rois is None else Path(rois), Reading(**options), pictures=folder, **listing)
+    roi_file, folder, table = (None if file is None else Path(file) for file in (rois, pictures, cells))
+    jobs = plan(paths, roi_file, Reading(**options), pictures=folder, **listing)
+    if table is not None:
+        source = model.labels_path if isinstance(model, Model) else Path(model)
+        check_output(table, "a table", source, roi_file, *paths)
     if len(paths) == 1 and not paths[0].is_dir():
-        return jobs[0].run(_loaded(model))
-    return count_study(_loaded(model), jobs)
+        return count_image(_loaded(model), jobs[0], cells=table)
+    return count_study(_loaded(model), jobs, cells=table, keep_marks=True)
 
 
 def evaluate(model: Model | File, labels: File | None = None, **options: Any) -> Evaluation:

@@ -41,7 +41,7 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """Print a table for people to read, without empty columns, and with any flags spelt out below it."""
+    """Print a table for people to read, without empty columns, and with its model and flags below it."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -49,10 +49,14 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
 
     from kc_backend.report.words import format_value
 
-    flags = []
+    notes = []
+    if "Flag" in header and "Model" in header:
+        at = header.index("Model")
+        notes = [f"Model: {model}" for model in dict.fromkeys(row[at] for row in rows) if model]
+        rows = [(*row[:at], "", *row[at + 1 :]) for row in rows]
     if "Flag" in header:
         at = header.index("Flag")
-        flags = [f"{row[0]} [{row[1]}]: {row[at]}" for row in rows if row[at]]
+        notes += [f"{row[0]} [{row[1]}]: {row[at]}" for row in rows if row[at]]
         rows = [(*row[:at], "yes" if row[at] else "", *row[at + 1 :]) for row in rows]
     used = [
         index
@@ -70,8 +74,8 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     for row in rows:
         table.add_row(*(Text(format_value(row[index])) for index in used))
     console.print("", table, "")
-    for flag in flags:
-        click.echo(flag)
+    for note in notes:
+        click.echo(note)
 
 
 def output_table(header: Sequence[str], rows: Sequence[Sequence[object]], output: Path | None) -> None:

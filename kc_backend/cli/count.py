@@ -1,7 +1,7 @@
 """`kc count` and `kc summary`."""
 
-from dataclasses import astuple
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import click
@@ -19,6 +19,7 @@ SOME_FAILED = 3
 @click.command()
 @model_and_images
 @table_output
+@click.option("--cells", type=PATH, metavar="CELLS.csv", help="Also write where each marked cell is.")
 @click.option(
     "--resume", is_flag=True, help="Go on with a run that was stopped, keeping what it had counted."
 )
@@ -37,7 +38,7 @@ SOME_FAILED = 3
     "--pictures",
     type=PATH,
     metavar="FOLDER",
-    help="Also write a picture of each region, showing what was left out.",
+    help="Also write a picture of each region, showing its marks and what was left out.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 def count(
@@ -48,6 +49,7 @@ def count(
     recursive: bool,
     reading: Reading,
     output: Path | None,
+    cells: Path | None,
     resume: bool,
     density: Path | None,
     grid: float,
@@ -63,24 +65,27 @@ def count(
 
     Bare glass is not counted as tissue. Nor are folds, ink and dirt, whose area is given as Excluded.
 
+    Cells is how many cells are marked, and Nearest their mean distance to the nearest neighbour. The paper's
+    method marks none.
+
     A file that cannot be counted gets a flagged row, the others go on, and the exit status is 3.
 
     \b
     Example:
       kc count microglia.kcm sections/ -o results.csv
     """
-    from kc_backend.io.tables.results import write_results
     from kc_backend.workflow import study
     from kc_backend.workflow.density import DensityMaps
     from kc_backend.workflow.jobs import plan
     from kc_backend.workflow.model import load_model
-    from kc_backend.workflow.outputs import check_output
+    from kc_backend.workflow.outputs import Output, check_outputs
 
-    if output and pictures and output.resolve() == pictures.resolve():
-        raise KCError(f"{output} is named for both the table and the pictures. Give each a name of its own.")
+    for table, (folder, kind) in product((output, cells), ((pictures, "pictures"), (density, "maps"))):
+        if table and folder and table.resolve() == folder.resolve():
+            raise KCError(f"{table} is named for both the table and the {kind}. Give each a name of its own.")
     if resume and output is None:
         raise KCError("--resume goes on with a table that was being saved. Give the same -o as before.")
-    check_output(output, "a table", model, rois, *images)
+    check_outputs([Output(output, "a table"), Output(cells, "a table")], model, rois, *images)
     trained, jobs = load_model(model), plan(images, rois, reading, recursive, whole, pictures)
     maps = DensityMaps(density.absolute(), grid) if density else None
     runner: study.Runner = study.on_this_computer
@@ -90,20 +95,21 @@ def count(
         runner = partial(on_cluster, scheduler, model)
     with progress_bar() as progress:
         if len(images) == 1 and not images[0].is_dir() and not scheduler:
-            results = jobs[0].run(trained, maps, progress)
-            if output is not None:
-                write_results(output, results)
+            results = study.count_image(trained, jobs[0], output, maps, progress, cells)
         else:
             try:
-                results = study.count_study(trained, jobs, output, resume, maps, runner, progress)
+                results = study.count_study(trained, jobs, output, resume, maps, runner, progress, cells)
             except KeyboardInterrupt:
                 if output is not None:
                     click.echo("What was counted is kept: add --resume to go on.", err=True)
                 raise
     if output is None:
-        output_table(COLUMNS, [astuple(result) for result in results], None)
+        output_table(COLUMNS, [tuple(result.as_row().values()) for result in results], None)
     else:
         say_saved(output, len(results))
+    if cells is not None:  # Not on standard output, where the results may be.
+        marked = sum(result.cells or 0 for result in results)
+        click.echo(f"Saved {marked} {'cell' if marked == 1 else 'cells'} in {cells}", err=True)
     if flagged := sum(bool(result.flag) for result in results if result.count is not None):
         click.echo(f"{flagged} of {len(results)} rows are flagged: read the Flag column.", err=True)
     exit_if_failed(results)

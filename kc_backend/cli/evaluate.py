@@ -1,6 +1,6 @@
 """`kc evaluate` and `kc suggest`."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -112,5 +112,5 @@ def suggest(
     with progress_bar() as progress:
         jobs = plan(images, rois, reading, recursive, whole)
         chosen, failed = suggest_regions(load_model(model), jobs, number, progress)
-    output_table(COLUMNS, [astuple(result) for result in chosen], output)
+    output_table(COLUMNS, [tuple(result.as_row().values()) for result in chosen], output)
     exit_if_failed(failed)

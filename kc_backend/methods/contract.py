@@ -48,6 +48,9 @@ class Estimate:
         Reasons not to trust the count.
     excluded
         The area that was left out as artefact, in pixels.
+    cells
+        (n, 3) the row, column and p of each marked cell, in the region's own pixels. None for a method that
+        does not locate.
     """
 
     count: float
@@ -58,11 +61,12 @@ class Estimate:
     features: np.ndarray
     flags: tuple[str, ...] = ()
     excluded: int = 0
+    cells: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What a count rests on, for people to look at. These objects are not detected cells.
+    """What a count rests on, for people to look at. These objects are not `Estimate.cells`.
 
     `points` is (n, 2) rows and columns in the region's pixels. `views` holds a caption and a filtered image
     (bool, or float in [0, 1]) for each of a few features; a view spans the region, at any resolution.
@@ -113,7 +117,7 @@ class Counter(Protocol):
     """A counting method. Its constructor takes `Settings`; once fitted, it may be shared between threads."""
 
     locates: bool
-    """Whether it can say where in a region the cells are, and so fill in a `Grid`."""
+    """Whether it can say where the cells are, and so give `Estimate.cells` and fill in a `Grid`."""
 
     @property
     def validation_(self) -> Validation:

@@ -1,6 +1,10 @@
 """One row of the results table, the same in Fiji, in CSV and in Python."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
 
 COLUMNS = (
     "Image",
@@ -15,7 +19,17 @@ COLUMNS = (
     "Unit",
     "Flag",
     "Excluded",
+    "Cells",
+    "Nearest",
+    "Checked",
+    "Model",
 )
+CELL_COLUMNS = ("Image", "ROI", "x", "y", "p", "Nearest")
+"""Of the cells table, which has a row for each mark."""
+
+MARK_FIELDS = ("x", "y", "p", "nearest")
+"""Of `Result.marks`."""
+
 WHOLE_IMAGE = "whole image"
 
 
@@ -45,6 +59,18 @@ class Result:
         Empty, or why not to trust the row.
     excluded
         The area that was left out as artefact, in `unit` squared.
+    cells
+        How many cells are marked; None for a method that marks none.
+    nearest
+        The mean distance from a mark to the nearest other, in `unit`, allowing for the tissue's edge.
+    checked
+        Who corrected the marks, or empty.
+    model
+        The model's file name and a short digest.
+    marks
+        No column: a structured array with a record for each mark, as in the cells table. `x` and `y` are in
+        the image's pixels, `p` is from 0 to 1, and `nearest` is NaN if a nearer cell could lie beyond the
+        edge. None for a method that marks none, and in a row that was read from a table.
     """
 
     image: str
@@ -59,7 +85,12 @@ class Result:
     unit: str = ""
     flag: str = ""
     excluded: float | None = None
+    cells: int | None = None
+    nearest: float | None = None
+    checked: str = ""
+    model: str = ""
+    marks: "np.ndarray | None" = field(default=None, repr=False, compare=False)
 
     def as_row(self) -> dict[str, str | float | None]:
         """The values under their column headings."""
-        return dict(zip(COLUMNS, astuple(self), strict=True))
+        return {column: getattr(self, column.lower()) for column in COLUMNS}

@@ -59,6 +59,7 @@ def write_report(
         second_look=tables.second_look(evaluation.doubtful()),
         regions=regions,
         no_pictures=no_pictures,
+        marked=model.counter.locates,
         agreement=agreement,
         expert_pairs=agreement and tables.expert_pairs(agreement),
         method_tables=findings.tables,
@@ -71,7 +72,7 @@ def write_report(
 def _region_pictures(
     model: Model, labels: Path | None, evaluation: Evaluation, reading: Reading
 ) -> list[tuple[HeldOut, list[CaptionedImage]]]:
-    """The most doubtful regions and the best counted one, each with its picture and filtered images."""
+    """The most doubtful regions and the best counted one, with pictures, marks and filtered images."""
     if labels is None:
         raise KCError("A model holds no images. Give kc evaluate the labels table too.")
     regions = read_labelled_regions(labels, model.reading(reading))
@@ -82,7 +83,12 @@ def _region_pictures(
     for held_out in ranked[:_DOUBTFUL_SHOWN] + ranked[_DOUBTFUL_SHOWN:][-1:]:
         region = regions[held_out.image, held_out.roi]
         pictures = [("The region", _data_url(plots.region_jpeg(region), "jpeg"))]
-        views = model.evidence(region, views=True).views
+        tissue = model.counter.reference_.tissue(region)
+        if model.counter.locates and (cells := model.estimate(region, tissue=tissue).cells) is not None:
+            pictures.append(
+                (f"Marked cells: {len(cells)}", _data_url(plots.region_jpeg(region, cells), "jpeg"))
+            )
+        views = model.evidence(region, views=True, tissue=tissue).views
         pictures += [(caption, _data_url(plots.view_png(view), "png")) for caption, view in views]
         shown.append((held_out, pictures))
     return shown

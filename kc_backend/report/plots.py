@@ -15,6 +15,7 @@ from kc_backend.region.display import thinned
 from kc_backend.region.region import Region
 from kc_backend.report.words import format_value
 from kc_backend.validation.evaluation import Evaluation
+from kc_backend.workflow.drawing import draw_marks
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
 """From the Okabe-Ito palette, whose colours colour-blind readers can tell apart."""
@@ -99,8 +100,8 @@ def view_png(view: np.ndarray) -> bytes:
     return _encode(Image.fromarray(np.uint8(255 * (1 - view.astype(float)))), "png")
 
 
-def region_jpeg(region: Region) -> bytes:
-    """A small picture of a region of any size, grey outside its mask."""
+def region_jpeg(region: Region, cells: np.ndarray | None = None) -> bytes:
+    """A small picture of a region of any size, grey outside its mask, with any `Estimate.cells` marked."""
     step = math.ceil(max(region.shape) / _PICTURE_SIDE)
     pixels = thinned(region.pixels, step)
     if pixels.dtype != np.uint8:
@@ -108,7 +109,10 @@ def region_jpeg(region: Region) -> bytes:
         pixels = (255 * np.clip(pixels / (np.quantile(pixels, 0.999) or 1), 0, 1)).astype(np.uint8)
     if region.mask is not None:
         pixels[~thinned(region.mask, step)] = 200
-    return _encode(Image.fromarray(pixels), "jpeg")
+    picture = Image.fromarray(pixels).convert("RGB")
+    if cells is not None:
+        draw_marks(picture, cells[:, :2], region.shape, step)
+    return _encode(picture, "jpeg")
 
 
 def _encode(image: Image.Image, kind: str) -> bytes:

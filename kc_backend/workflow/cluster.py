@@ -86,7 +86,8 @@ def on_cluster(
             }
             completed = distributed.as_completed(futures, loop=client.loop)
             for done, future in enumerate(_waiting_for(completed, client, address), start=1):
-                yield futures[future], _rows(future, futures[future])
+                job = futures.pop(future)  # So that its marks leave the cluster's memory.
+                yield job, _rows(future, job)
                 progress("Counting", done, len(jobs))
         except (OSError, distributed.CancelledError) as error:
             raise KCError(

@@ -8,7 +8,8 @@ from kc_backend.methods.grid import Grid
 from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.result import Result
 from kc_backend.tissue.finding import Tissue
-from kc_backend.workflow.model import Model, result_row
+from kc_backend.workflow.model import Model
+from kc_backend.workflow.rows import result_row
 
 NOT_COUNTED = "not counted: "
 """How the flag of a file that failed begins."""
@@ -37,7 +38,7 @@ def count_each(
             grid.origin = named.origin
         tissue = model.counter.reference_.tissue(named.region, progress=inner)
         estimate = model.estimate(named.region, inner, grid, tissue)
-        yield Counted(named, tissue, result_row(named.region, estimate, image, named.name))
+        yield Counted(named, tissue, result_row(named, tissue, estimate, image, model.label))
 
 
 def count_regions(

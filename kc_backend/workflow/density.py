@@ -29,11 +29,7 @@ class DensityMaps:
 
     def check(self, model: Model) -> None:
         """Refuse a model that cannot make maps."""
-        if not model.counter.locates:
-            raise KCError(
-                f"The {model.settings.method} method gives one number for a region and cannot say where "
-                "the cells are. For density maps, train with --method auto."
-            )
+        model.check_locates("density maps")
 
     def grids(self, image: str, regions: Sequence[NamedRegion]) -> dict[int, Grid]:
         """An empty grid for each plane of `regions`, starting at the top left corner of the `image`."""

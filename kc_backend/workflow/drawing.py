@@ -1,5 +1,6 @@
 """Drawing a counted region for people to check. Nothing here touches a file."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,12 @@ _TINT, _VEIL = 0.3, 0.75
 _GREY = (150, 150, 150)
 """Outside the ROI."""
 
+_MARK = (255, 230, 0)
+"""With a black rim, it shows on any stain, and is unlike the colours of what was left out."""
+
+_MOST_RADIUS, _MOST_COVERED = 4, 0.03
+"""Marks have up to this radius in pixels, and shrink to cover about this share of a picture. Judgements."""
+
 _FONT_SIZE, _LINE_HEIGHT, _MARGIN, _OUTLINE_WIDTH = 14, 20, 8, 2
 """In pixels. Judgements."""
 
@@ -33,7 +40,7 @@ class _Line(NamedTuple):
 
 
 def draw_counted(counted: Counted, progress: Progress = silent) -> Image.Image:
-    """A region with what was left out of its count, above a legend. A slide is read band by band."""
+    """A region with its marks and what was left out, above a legend. A slide is read band by band."""
     region = counted.named.region
     left_out = LeftOut.of(region, counted.tissue, progress)
     legend = _legend(counted, left_out)
@@ -45,7 +52,26 @@ def draw_counted(counted: Counted, progress: Progress = silent) -> Image.Image:
         shares = _shares(part.mask, picture)
         _tint(picture, shares, part.colour, _TINT)
         _tint(picture, _edge(shares >= 0.5), part.colour, 1)
+    if (marks := counted.row.marks) is not None:
+        draw_marks(picture, np.c_[marks["y"], marks["x"]] - counted.named.origin, region.shape, left_out.step)
     return _above_legend(picture, legend)
+
+
+def draw_marks(picture: Image.Image, places: np.ndarray, shape: tuple[int, int], step: int) -> None:
+    """Mark (n, 2) rows and columns on an RGB `picture` of every `step`-th pixel of a region of `shape`."""
+    size = np.array([picture.height, picture.width])
+    centres = ((places / step + 0.5) * size / np.ceil(np.divide(shape, step))).astype(int)
+    rows, columns = np.minimum(centres, size - 1).T
+    room = math.sqrt(_MOST_COVERED * size.prod() / max(len(places), 1) / math.pi)
+    radius = min(int(room), _MOST_RADIUS)
+    if radius < 2:
+        dots = np.zeros(size, bool)
+        dots[rows, columns] = True
+        _tint(picture, dilate(dots, radius), _MARK, 1)
+        return
+    pen = ImageDraw.Draw(picture)
+    for y, x in zip(rows.tolist(), columns.tolist(), strict=True):
+        pen.ellipse((x - radius, y - radius, x + radius, y + radius), _MARK, "black")
 
 
 def _shares(mask: np.ndarray, picture: Image.Image) -> np.ndarray:
@@ -67,6 +93,8 @@ def _legend(counted: Counted, left_out: LeftOut) -> list[_Line]:
     row, region = counted.row, counted.named.region
     flagged = "; flagged" * bool(row.flag) + "; artefacts kept" * region.keep_artefacts
     lines = [_Line(f"About {row.count:.0f} cells ({row.low:.0f} to {row.high:.0f}){flagged}")]
+    if row.cells is not None:
+        lines.append(_Line(f"Marked cells: {row.cells}", _MARK))
     for part in left_out.parts:
         lines.append(_Line(f"Left out as {part.name}: {_share(part.area, region.area)}", part.colour))
     return lines + [_Line("Outside the ROI", _GREY)] * (not left_out.inside.all())

@@ -16,7 +16,8 @@ from kc_backend.io.images.picture import Picture
 from kc_backend.io.models.container import read_document
 from kc_backend.io.models.schema import StoredModel, read_model, write_model
 from kc_backend.io.reading import AS_SAVED, Reading
-from kc_backend.methods.contract import Counter, Estimate, Evidence
+from kc_backend.io.regions import NamedRegion
+from kc_backend.methods.contract import Counter, Estimate, Evidence, State
 from kc_backend.methods.findings import Findings
 from kc_backend.methods.grid import Grid
 from kc_backend.methods.registry import new_counter
@@ -27,10 +28,16 @@ from kc_backend.region.channels import Channels
 from kc_backend.region.example import TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.region.result import Result
-from kc_backend.region.units import MICRONS
 from kc_backend.tissue.finding import Tissue
 from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
 from kc_backend.validation.notes import channel_notes, copy_notes, flag_notes, group_notes, layout_notes
+from kc_backend.workflow.rows import result_row
+
+_UNSAVED = "unsaved"
+"""What results call a model that has no file."""
+
+_DIGEST_DIGITS = 8
+"""Hexadecimal digits that tell models apart in the results. A judgement."""
 
 
 class Model:
@@ -82,7 +89,9 @@ class Model:
         self, region: Region, image: str = "", roi: str = "", progress: Progress = silent
     ) -> Result:
         """The results row of `region`."""
-        return result_row(region, self.estimate(region, progress), image, roi)
+        tissue = self.counter.reference_.tissue(region, progress=progress)
+        estimate = self.estimate(region, progress, tissue=tissue)
+        return result_row(NamedRegion(roi, region, (0, 0)), tissue, estimate, image, self.label)
 
     def estimate(
         self,
@@ -156,13 +165,28 @@ class Model:
         state = asdict(self.settings), self.counter.state()
         return hashlib.sha256(json.dumps(state, default=lambda array: array.tolist()).encode()).hexdigest()
 
+    @cached_property
+    def label(self) -> str:
+        """The results' Model column: the name under which it was last read or saved, and a digest."""
+        return _label(_UNSAVED, self.counter.state())
+
+    def check_locates(self, wanted: str) -> None:
+        """Refuse what is `wanted`, such as "density maps", if the method cannot say where cells are."""
+        if not self.counter.locates:
+            raise KCError(
+                f"The {self.settings.method} method gives one number for a region and cannot say where "
+                f"the cells are. For {wanted}, train with --method auto."
+            )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model. An existing file is replaced only once the new one is whole."""
         labels = None
         with suppress(ValueError):  # On Windows there is no relative path to another drive.
             if self.labels_path is not None:
                 labels = Path(os.path.relpath(self.labels_path, Path(path).absolute().parent)).as_posix()
-        write_model(Path(path), StoredModel(labels, self.settings, self.records, self.counter.state()))
+        state = self.counter.state()
+        write_model(Path(path), StoredModel(labels, self.settings, self.records, state))
+        self.label = _label(Path(path).name, state)
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -179,20 +203,11 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         ) from error
     model = Model(stored.settings, counter, stored.records)
     model.labels_path = Path(path).absolute().parent / stored.labels if stored.labels else None
+    model.label = _label(Path(path).name, stored.counter)
     return model
 
 
-def result_row(region: Region, estimate: Estimate, image: str, roi: str) -> Result:
-    """An estimate with its areas and density, in the image's unit."""
-    count, sd, low, high = (round(n, 3) for n in (estimate.count, estimate.sd, estimate.low, estimate.high))
-    pixel_area, density, unit = 1.0, None, "pixel"
-    if region.pixel_size is not None:
-        square_microns, unit = region.pixel_size[0] * region.pixel_size[1], region.unit
-        pixel_area = square_microns / MICRONS[unit] ** 2
-        if estimate.tissue:
-            density = count / (estimate.tissue * square_microns / 1e6)
-    areas = region.area * pixel_area, estimate.tissue * pixel_area
-    flag = "; ".join((*region.flags, *estimate.flags))
-    return Result(
-        image, roi, count, sd, low, high, *areas, density, unit, flag, estimate.excluded * pixel_area
-    )
+def _label(name: str, state: State) -> str:
+    """A `Model.label`. The digest is of the counter's `state` as stored, so no later release changes it."""
+    text = json.dumps(state, sort_keys=True, default=lambda array: array.tolist())
+    return f"{name} ({hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_DIGITS]})"

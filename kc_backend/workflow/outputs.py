@@ -20,17 +20,18 @@ from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, open_labels
 from kc_backend.io.tables.receipts import is_untouched
 from kc_backend.io.tables.results import read_results
 from kc_backend.io.tables.table import Table, read_table
-from kc_backend.region.result import COLUMNS, Result
+from kc_backend.region.result import CELL_COLUMNS, COLUMNS, Result
 from kc_backend.region.units import MICRONS
 
 _RESULTS = [name.lower() for name in COLUMNS]
-_RELEASED_RESULTS = _RESULTS[: _RESULTS.index("flag") + 1]
+_EARLIER_RESULTS = [_RESULTS[: _RESULTS.index(last) + 1] for last in ("flag", "excluded")]
+_CELLS = [name.lower() for name in CELL_COLUMNS]
 _REVISIONS = [
     *("image", "roi", "group", "expert", "model", "sd", "low", "high"),
     *("smoothed", "smoothed sd", "sds apart"),
 ]
-_OWN_HEADERS = (_RESULTS, _RELEASED_RESULTS, _REVISIONS)
-"""Of the tables that we write with an image column: `kc count`'s and `kc suggest`'s, and `--revise`'s."""
+_OWN_HEADERS = (_RESULTS, *_EARLIER_RESULTS, _CELLS, _REVISIONS)
+"""Of the tables that we write with an image column: results, as each release had them; cells; revisions."""
 
 _LABELS = "a table of labels"
 
@@ -60,7 +61,8 @@ def check_outputs(outputs: Sequence[Output], *inputs: Path | None) -> list[str]:
     wanted = [(_target(path), kind) for path, kind in outputs if path is not None and not _is_device(path)]
     for (path, kind), (other, other_kind) in combinations(wanted, 2):
         if _same_file(path, other):
-            raise KCError(f"{other} is named for both {kind} and {other_kind}. Give each a name of its own.")
+            both = "two tables" if kind == other_kind == TABLE else f"both {kind} and {other_kind}"
+            raise KCError(f"{other} is named for {both}. Give each a name of its own.")
     for path, kind in wanted:
         _check_name(path, kind, [given for given in inputs if given is not None])
     doubtful = [path for path, kind in wanted if path.is_file() and _needs_backup(path, kind)]
@@ -153,7 +155,8 @@ def _table_in(path: Path) -> Table | None:
     for required in (("image",), ("x", "y")):
         with suppress(KCError):
             table = read_table(path, required)
-            return table if table.rows or not {"flag", "sd"} & set(table.columns) else None
+            ours = table.columns == _CELLS or {"flag", "sd"} & set(table.columns)
+            return table if table.rows or not ours else None
     return None
 
 

@@ -1,13 +1,16 @@
 """Counting many files: on all cores, saved as it goes, and past files that fail."""
 
 import hashlib
+import tempfile
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import as_completed
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from kc_backend.errors import KCError
+from kc_backend.io.tables.cells import CellParts, write_cells
 from kc_backend.io.tables.journal import Journal
 from kc_backend.io.tables.results import write_results
 from kc_backend.progress import Progress, part_of, silent
@@ -21,6 +24,8 @@ from kc_backend.workflow.model import Model
 
 _LARGE_FILE_BYTES = 1 << 25
 """Larger files are counted one at a time, so that memory does not grow with the cores. A judgement."""
+
+_CELLS = "a table of cells"
 
 FinishedJobs = Generator[tuple[ImageJob, list[Result]], None, None]
 Runner = Callable[[Model, Sequence[ImageJob], DensityMaps | None, Progress], FinishedJobs]
@@ -55,7 +60,7 @@ def on_this_computer(
         try:
             futures = {threads.submit(attempt, model, job, maps, unless_stopped): job for job in small}
             for done, future in enumerate(as_completed(futures), start=1):
-                yield futures[future], future.result()
+                yield futures.pop(future), future.result()
                 progress("Counting", done, len(jobs))
         finally:
             stopped.set()
@@ -69,6 +74,25 @@ def journal_path(output: Path) -> Path:
     return output.with_name(f"{output.name}.unfinished")
 
 
+def count_image(
+    model: Model,
+    job: ImageJob,
+    output: Path | None = None,
+    maps: DensityMaps | None = None,
+    progress: Progress = silent,
+    cells: Path | None = None,
+) -> list[Result]:
+    """`count_study` for one image, with the rows' marks. It raises KCError if the image cannot be counted."""
+    if cells is not None:
+        model.check_locates(_CELLS)
+    results = job.run(model, maps, progress)
+    if cells is not None:
+        write_cells(cells, results)
+    if output is not None:
+        write_results(output, results)
+    return results
+
+
 def count_study(
     model: Model,
     jobs: Sequence[ImageJob],
@@ -77,32 +101,61 @@ def count_study(
     maps: DensityMaps | None = None,
     runner: Runner = on_this_computer,
     progress: Progress = silent,
+    cells: Path | None = None,
+    keep_marks: bool = False,
 ) -> list[Result]:
-    """The rows of all `jobs`, in their order.
+    """The rows of all `jobs`, in their order. They have no marks unless `keep_marks`, to save memory.
 
     With `output`, each file's rows are saved as they come, and the table is written once it is whole, so that
-    part of a study can never pass for all of it. `resume` keeps what an earlier run saved, but for files
-    that have changed since or that failed.
+    part of a study can never pass for all of it. So is the table of `cells`. `resume` keeps what an earlier
+    run saved, but for files that have changed since, that failed, or whose wanted cells were not saved.
     """
     if maps is not None:
         maps.check(model)
-    journal = None
-    if output is not None and (output.is_file() or not output.exists()):
-        options = repr((__version__, model.digest, maps, model.reading(jobs[0].reading)))
-        journal = Journal(journal_path(output), hashlib.sha256(options.encode()).hexdigest(), resume)
+    if cells is not None:
+        model.check_locates(_CELLS)
     keys = {job: _journal_key(job) for job in jobs}
-    rows = {job: journal.done[key] for job, key in keys.items() if journal and key in journal.done}
-    with closing(runner(model, [job for job in jobs if job not in rows], maps, progress)) as finished:
-        for job, results in finished:
-            rows[job] = results
-            if journal and results[0].count is not None:
-                journal.add(keys[job], results)
-    table = [result for job in jobs for result in rows[job]]
+    with ExitStack() as stack:
+        journal, parts = _unfinished(model, jobs, output, resume, maps)
+        if cells and parts is None:
+            parts = CellParts(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="kc-"))), "")
+        wanted_parts = parts if cells else None
+        rows = {
+            job: [replace(result, model=model.label) for result in journal.done[key]]  # It may be renamed.
+            for job, key in keys.items()
+            if journal and key in journal.done and (wanted_parts is None or key in wanted_parts)
+        }
+        with closing(runner(model, [job for job in jobs if job not in rows], maps, progress)) as finished:
+            for job, results in finished:
+                rows[job] = results if keep_marks else [replace(result, marks=None) for result in results]
+                if wanted_parts and results[0].count is not None:
+                    wanted_parts.add(keys[job], results)
+                if journal and results[0].count is not None:
+                    journal.add(keys[job], rows[job])
+        table = [result for job in jobs for result in rows[job]]
+        if cells and parts:
+            parts.join(cells, [keys[job] for job in jobs if rows[job][0].count is not None], table)
     if output is not None:
         write_results(output, table)
-    if journal:
+    if journal and parts:
         journal.remove()
+        parts.remove()
     return table
+
+
+def _unfinished(
+    model: Model, jobs: Sequence[ImageJob], output: Path | None, resume: bool, maps: DensityMaps | None
+) -> tuple[Journal, CellParts] | tuple[None, None]:
+    """Where rows and cells are kept until `output` is whole, if it is an ordinary file."""
+    if output is None or (output.exists() and not output.is_file()):
+        return None, None
+    options = repr((__version__, model.digest, maps, model.reading(jobs[0].reading)))
+    run_id = hashlib.sha256(options.encode()).hexdigest()
+    journal = Journal(journal_path(output), run_id, resume)
+    parts = CellParts(Path(f"{journal.path}-cells"), run_id)
+    if not resume:
+        parts.remove()
+    return journal, parts
 
 
 def _journal_key(job: ImageJob) -> str:

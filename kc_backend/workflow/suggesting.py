@@ -1,6 +1,7 @@
 """Choosing the regions to count by hand next."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from kc_backend.region.result import Result
 from kc_backend.validation.next_labels import most_informative
 from kc_backend.workflow.counting import failed_row
 from kc_backend.workflow.jobs import ImageJob
-from kc_backend.workflow.model import Model, result_row
+from kc_backend.workflow.model import Model
 from kc_backend.workflow.recognising import TrainingRegions
+from kc_backend.workflow.rows import result_row
 
 
 class Suggestions(NamedTuple):
@@ -43,9 +45,12 @@ def suggest_regions(
                 seen.add(content)
                 if any(training.overlapping([fingerprint])):
                     continue
-                estimate = model.estimate(named.region)
+                tissue = model.counter.reference_.tissue(named.region)
+                estimate = model.estimate(named.region, tissue=tissue)
                 if estimate.tissue:
-                    rows.append(result_row(named.region, estimate, job.name, named.name))
+                    rows.append(
+                        replace(result_row(named, tissue, estimate, job.name, model.label), marks=None)
+                    )
                     features.append(estimate.features)
         except KCError as error:
             failed.append(failed_row(job.name, error))

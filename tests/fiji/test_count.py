@@ -7,6 +7,7 @@ from PIL import Image
 
 from kc_backend.region.result import COLUMNS
 from tests.fiji.lab import CLIENT, from_file
+from tests.kept.compare import KEPT
 
 pytestmark = pytest.mark.jvm
 
@@ -210,7 +211,23 @@ def test_evidence_is_labelled_as_such_replaces_itself_and_is_never_counted(lab, 
     assert len(marks) == 5
     assert set(marks[2]["inside"]) == {True}
     assert f"about {first['Count']:.0f}" in marks[3]["text"]
-    assert "not detected cells" in marks[4]["text"]
+    assert len(marks[2]["inside"]) == first["Cells"]
+    assert marks[4]["text"].strip() == "Dots are the marked cells."
+
+
+def test_the_papers_method_has_no_marks_and_its_evidence_says_so(lab, section):
+    caption = lab.groovy(
+        """
+        def image = IJ.openImage(path)
+        IJ.run(image, 'KC Count', "model=[$model] evidence")
+        image.overlay.toArray().last().text""",
+        path=section,
+        model=KEPT / "format-1/paper.kcm",
+    )
+    (row,) = lab.rows()
+    assert "not detected cells" in caption
+    assert (row["Cells"], row["Nearest"]) == (None, None)
+    assert row["Model"].startswith("paper.kcm (")
 
 
 def test_the_image_that_a_script_passes_is_counted_rather_than_the_active_one(lab, model_path, section):

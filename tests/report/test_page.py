@@ -18,3 +18,5 @@ def test_the_report_needs_no_other_file_and_keeps_names_as_text(study, tmp_path)
     assert not re.search('<script|<b>|href=|src="(?!data:)', page)
     assert re.search(r"two experts differ by\s+2.00 cells", page)
     assert page.count("data:image/png") == 2 + 4 * 3
+    assert len(re.findall(r"<figcaption>Marked cells: [1-9]", page)) == 4
+    assert "not detected cells" not in page

@@ -11,13 +11,13 @@ import java.awt.Font
 import java.awt.Rectangle
 import java.awt.geom.Path2D
 
-/** KC Count's optional overlay: each count, the objects that it rests on, and what was left out of it. */
+/** KC Count's optional overlay: each count, its marked cells or other evidence, and what was left out of it. */
 class Evidence {
     /** Shows on pale and on dark sections alike. */
     static final Color OUTLINE = new Color(0, 170, 0)
 
     private static final String NAME = 'KC evidence'
-    private static final String CAPTION = 'Dots are evidence for the estimate,\nnot detected cells.'
+    private static final String UNMARKED = 'Dots are evidence for the estimate,\nnot detected cells.'
     /** The opacity, out of 255, of the colour over what was left out. */
     private static final int TINT = 60
 
@@ -44,7 +44,7 @@ class Evidence {
             text("Left out: $part.name", 0, 0, font).tap { fillColor = colour(part, 255) }
         }
         int bottom = image.height
-        [text(CAPTION, 0, 0, font), *legend.reverse()].each { Roi caption ->
+        [text(dotsCaption(answers), 0, 0, font), *legend.reverse()].each { Roi caption ->
             bottom -= caption.bounds.@height
             caption.setLocation(0, Math.max(0, bottom))
             caption.name = NAME
@@ -52,6 +52,14 @@ class Evidence {
         }
         image.overlay = overlay
         image.hideOverlay = false
+    }
+
+    /** What the dots are. Of very many, the backend sends only some. */
+    protected static String dotsCaption(List<Map> answers) {
+        if (answers.any { it.row.Cells == null }) return UNMARKED
+        int shown = answers.sum { it.x.size() }
+        int marked = answers.sum { it.row.Cells }
+        shown < marked ? "Dots are $shown of the $marked marked cells." : 'Dots are the marked cells.'
     }
 
     protected static List<Roi> marks(Map region, Map answer, Font font) {

@@ -4,6 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Outline, Scene
 from kc_backend.fiji.worker.boundaries import left_out_polygons
@@ -62,18 +64,27 @@ def plan(
 
 
 def count(context: TaskContext, model: str, source: RegionSource, evidence: bool = False) -> Answer:
-    """For each region that was sent, its `row`; and if asked, its evidence's `x` and `y`, and `left_out`."""
+    """For each region that was sent, its `row`; and if asked, the `x` and `y` of its dots, and `left_out`.
+
+    The dots are the marked cells or, for a method that marks none, the objects that its count rests on.
+    """
     trained, regions = context.model(model), regions_from(source, context.folder)
     answers: list[Answer] = []
+    dots: list[np.ndarray] = []
     for counted in counting.count_each(trained, source["scene"]["title"], regions, context.progress):
         answer: Answer = {"row": counted.row.as_row()}
         if evidence:
             named, corners = counted.named, max(_MOST_CORNERS // len(regions), _LEAST_CORNERS)
             progress = part_of(context.progress, "Finding the evidence", len(answers), len(regions))
-            points = trained.evidence(named.region, tissue=counted.tissue).points + named.origin
-            y, x = points[:: 1 + len(points) * len(regions) // _MOST_DOTS].T.tolist()
-            answer.update(x=x, y=y, left_out=left_out_polygons(counted, corners, progress))
+            if (marks := counted.row.marks) is not None:
+                dots.append(np.c_[marks["y"], marks["x"]])
+            else:
+                dots.append(trained.evidence(named.region, tissue=counted.tissue).points + named.origin)
+            answer["left_out"] = left_out_polygons(counted, corners, progress)
         answers.append(answer)
+    stride = 1 + sum(map(len, dots)) // _MOST_DOTS
+    for answer, points in zip(answers, dots, strict=False):
+        answer["y"], answer["x"] = points[::stride].T.tolist()
     return {"regions": answers}
 
 

@@ -5,7 +5,6 @@ import os
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +60,7 @@ class Journal:
 
 
 def _entry(key: str, results: Sequence[Result]) -> bytes:
-    return _line([key, [asdict(result) for result in results]])
+    return _line([key, [{name.lower(): value for name, value in row.as_row().items()} for row in results]])
 
 
 def _line(value: Any) -> bytes:

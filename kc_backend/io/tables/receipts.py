@@ -11,12 +11,12 @@ from pathlib import Path
 from kc_backend.io.models.cache import DiskCache
 
 
-def keep_receipt(path: Path, content: bytes) -> None:
-    """Note that `content` has just been written to `path`."""
+def keep_receipt(path: Path, sha256: bytes) -> None:
+    """Note that content with this digest has just been written to `path`."""
     with suppress(OSError):
         receipt = _receipt(path)
         receipt.parent.mkdir(parents=True, exist_ok=True)
-        receipt.write_bytes(hashlib.sha256(content).digest())
+        receipt.write_bytes(sha256)
 
 
 def is_untouched(path: Path) -> bool | None:

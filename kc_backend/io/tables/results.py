@@ -11,7 +11,9 @@ from kc_backend.io.tables.writing import format_table, write_text
 from kc_backend.region.result import COLUMNS, Result
 from kc_backend.region.units import MICRONS, unit_name
 
-_TEXT_COLUMNS = ("image", "roi", "unit", "flag")
+_TEXT_COLUMNS = ("image", "roi", "unit", "flag", "checked", "model")
+_LATER_NUMBERS = ("excluded", "cells", "nearest")
+"""Release 1.0 wrote no such columns, and users may have added some of these names for remarks."""
 
 
 def format_results(results: Iterable[Result]) -> str:
@@ -50,9 +52,12 @@ def _result(table: Table, row: Row) -> Result:
     values: dict[str, Any] = {
         name: table.text(row, name) if name in _TEXT_COLUMNS else table.number(row, name)
         for name in map(str.lower, COLUMNS)
-        if name != "excluded"
+        if name not in _LATER_NUMBERS
     }
-    with suppress(KCError):  # Release 1.0 wrote no such column, and users may have added one of remarks.
-        values["excluded"] = table.number(row, "excluded")
+    for name in _LATER_NUMBERS:
+        with suppress(KCError):
+            values[name] = table.number(row, name)
+    cells = values.get("cells")
+    values["cells"] = int(cells) if cells is not None and cells.is_integer() else None
     values["unit"] = unit_name(values["unit"])
     return Result(**values)

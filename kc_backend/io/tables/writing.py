@@ -1,5 +1,6 @@
 """Writing tables as CSV that spreadsheets open safely."""
 
+import hashlib
 import math
 import numbers
 import re
@@ -57,11 +58,18 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
 
     UTF-8 gets the byte-order mark that Excel needs, unless it is all ASCII.
     """
-    if path.suffix.lower() in (".xlsx", ".xls"):
-        raise KCError(f"Tables are written as CSV, which Excel opens. Name it {path.stem}.csv.")
     if encoding.lower().startswith("utf") or text.encode(encoding, "replace").decode(encoding) != text:
         encoding = "utf-8" if text.isascii() else "utf-8-sig"
-    content = text.encode(encoding, "backslashreplace")
-    with replacing(path) as temporary:
-        temporary.write_bytes(content)
-    keep_receipt(path, content)
+    write_chunks(path, [text.encode(encoding, "backslashreplace")])
+
+
+def write_chunks(path: Path, chunks: Iterable[bytes]) -> None:
+    """Write encoded text atomically, piece by piece."""
+    if path.suffix.lower() in (".xlsx", ".xls"):
+        raise KCError(f"Tables are written as CSV, which Excel opens. Name it {path.stem}.csv.")
+    checksum = hashlib.sha256()
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        for chunk in chunks:
+            file.write(chunk)
+            checksum.update(chunk)
+    keep_receipt(path, checksum.digest())

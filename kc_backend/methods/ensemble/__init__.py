@@ -7,6 +7,8 @@ Start at `counter` for counting and at `training` for training. The rest, from p
 - Counts: `averaging` weights the features of a `feature_set`, and `predictor` adds the kernel smoother.
 - Dots: `candidates` describes possible cells, `finder_choice` picks their filter, `scorer` says how many
   cells each one is, `dots` trains it, and `dot_share` decides how much it counts.
+- Marks: `measuring` reads a tissue for a count, and meanwhile `voting` turns the features into votes. `votes`
+  finds where they agree, at the width that `bandwidth` chose, and `marks` picks as many places as cells.
 
 Terms
 -----

@@ -1,17 +1,18 @@
 """The filter ensemble, as a `Counter`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from kc_backend.methods.contract import Cache, Estimate, Evidence, State, Validation, no_cache
-from kc_backend.methods.ensemble.bank import scan, to_features, unit_factors
-from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS, CriticalPoints
+from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.evidence import gather_evidence
-from kc_backend.methods.ensemble.filters import Filter, StainImage
 from kc_backend.methods.ensemble.fitted import FittedEnsemble
+from kc_backend.methods.ensemble.marks import Marker
+from kc_backend.methods.ensemble.measuring import Measured, measure_and_vote
 from kc_backend.methods.ensemble.schema import SCHEMAS
+from kc_backend.methods.ensemble.voting import Voters
 from kc_backend.methods.findings import Findings
 from kc_backend.methods.grid import Grid
 from kc_backend.methods.settings import Settings
@@ -28,21 +29,6 @@ _DENSITY_MARGIN = 1.5
 
 _LEAST_EDGE_FACTOR = 0.7
 """A region is flagged if the edge correction leaves less than this share of its count. Set by judgement."""
-
-
-class _Measured(NamedTuple):
-    """A region's (1, F, P) `features`, and its count by the candidate scorer, which is 0 without one."""
-
-    features: np.ndarray
-    dot_count: float
-
-
-class _TileResult(NamedTuple):
-    """What one tile of one filter adds: to the features, to the scorer's count, and to a density map."""
-
-    totals: np.ndarray
-    dot_count: float
-    places_and_amounts: tuple[np.ndarray, np.ndarray] | None
 
 
 class EnsembleCounter:
@@ -80,17 +66,20 @@ class EnsembleCounter:
         grid: Grid | None = None,
         tissue: Tissue | None = None,
     ) -> Estimate:
-        """Count a region of any size. With a `grid`, also share the count out among its squares."""
+        """Count and mark a region of any size. With a `grid`, also share the count out among its squares."""
         fitted = self._fitted
         tissue, predictor = tissue or fitted.reference.tissue(region, progress=progress), fitted.predictor
         if not tissue.area:
             nothing = np.zeros(self.features_.shape[1])
-            return Estimate(0.0, 0.0, 0.0, 0.0, 0, nothing, fitted.reference.flags(tissue), tissue.excluded)
-        measured = self._measure(tissue, progress, grid)
+            flags = fitted.reference.flags(tissue)
+            return Estimate(0.0, 0.0, 0.0, 0.0, 0, nothing, flags, tissue.excluded, np.zeros((0, 3)))
+        voters = Voters.of(fitted)
+        marker = Marker(tissue, fitted.norm.zoom(tissue), voters.bandwidth)
+        measured = measure_and_vote(fitted, voters, tissue, marker.add, progress, grid)
         # Training sees few empty fields, so the filters' response to plain noise would pass for faint cells.
         only_noise = fitted.norm.objects == "bright" and is_only_noise(tissue)
         if only_noise:
-            measured = _Measured(np.zeros_like(measured.features), 0.0)
+            measured = Measured(np.zeros_like(measured.features), 0.0)
         area = fitted.norm.area(tissue)
         edge_factor = float(fitted.edges.factor(np.array(fitted.norm.edge_ratio(tissue))))
         features, dot_count = edge_factor * measured.features, edge_factor * measured.dot_count
@@ -105,36 +94,9 @@ class EnsembleCounter:
             *self._flags(count, area, edge_factor, only_noise),
         )
         (deviations,) = predictor.standardised_deviations(features, fitted.errors.floor)
-        return Estimate(count, sd, low, high, tissue.area, deviations, flags, tissue.excluded)
-
-    def _measure(self, tissue: Tissue, progress: Progress, grid: Grid | None) -> _Measured:
-        """Read `tissue` once for its features and its candidates, and add their evidence to any `grid`."""
-        fitted, dot_model = self._fitted, self._fitted.dot_model
-        map_weights: dict[Filter, np.ndarray] = {}
-        if grid is not None:
-            weights = self._by_kind(fitted.predictor.average_weights) * unit_factors(fitted.filters)
-            map_weights = dict(zip(fitted.filters, weights, strict=True))
-
-        def visit(filter_: Filter, stain: StainImage, image: np.ndarray) -> _TileResult:
-            tile = stain.normalised.tile
-            points, dot_count, evidence = CriticalPoints(image, tile.core), 0.0, None
-            if dot_model and filter_ == dot_model.finder.filter:
-                inputs = dot_model.scorer.expand(dot_model.finder.describe(stain, image).descriptions)
-                dot_count = dot_model.scorer.cells(inputs).sum()
-            if map_weights:
-                places = tile.locate(points.positions) + tissue.origin
-                evidence = places, points.contributions(map_weights[filter_])
-            return _TileResult(points.totals(), dot_count, evidence)
-
-        totals, dot_count = np.zeros((len(fitted.filters), len(KINDS), len(LEVELS))), 0.0
-        extra_halo = dot_model.finder.extra_halo if dot_model else None
-        for index, result in scan(tissue, fitted.norm, fitted.filters, visit, progress, extra_halo):
-            totals[index] += result.totals
-            dot_count += result.dot_count
-            if grid is not None and result.places_and_amounts:
-                grid.add_evidence(*result.places_and_amounts)
-        features = to_features(fitted.filters, totals)
-        return _Measured(features.reshape(1, *fitted.predictor.weights.shape), dot_count)
+        return Estimate(
+            count, sd, low, high, tissue.area, deviations, flags, tissue.excluded, marker.marks(count)
+        )
 
     def _flags(self, count: float, area: float, edge_factor: float, only_noise: bool) -> list[str]:
         """Warnings on a region's density and shape. `area` is in model pixels."""
@@ -148,14 +110,11 @@ class EnsembleCounter:
         }
         return [flag for flag, applies in checks.items() if applies]
 
-    def _by_kind(self, weights: np.ndarray) -> np.ndarray:
-        """(F, P) `weights` as (F, KINDS, LEVELS)."""
-        return weights.reshape(len(self._fitted.filters), len(KINDS), len(LEVELS))
-
     def evidence(self, region: Region, views: bool = False, tissue: Tissue | None = None) -> Evidence:
         """The peaks of the filter with the most weight and, if `views`, the images of the best three."""
         fitted = self._fitted
-        tissue, shares = tissue or fitted.reference.tissue(region), self._by_kind(fitted.predictor.shares)
+        tissue = tissue or fitted.reference.tissue(region)
+        shares = fitted.predictor.shares.reshape(-1, len(KINDS), len(LEVELS))
         return gather_evidence(tissue, region.shape, fitted.norm, fitted.filters, shares, views)
 
     def findings(self, regions: Sequence[TrainingRecord]) -> Findings:

@@ -121,6 +121,19 @@ def _tally(points: np.ndarray) -> np.ndarray:
     return totals
 
 
+@compiled
+def _contributing(points: np.ndarray, by_bin: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """The positions and amounts of the points that add or take at least `least`, by (bins, KINDS) weights."""
+    positions, amounts, n = np.empty((len(points), 2), np.int32), np.empty(len(points)), 0
+    for i in range(len(points)):
+        amounts[n] = 0
+        for kind in range(3):
+            amounts[n] += by_bin[points[i, _BIN], kind] * points[i, _PEAKS + kind]
+        positions[n, 0], positions[n, 1] = points[i, _ROW], points[i, _COLUMN]
+        n += abs(amounts[n]) >= least
+    return positions[:n], amounts[:n]
+
+
 class CriticalPoints:
     """The peaks, saddles, pits and area samples of a filtered `image`, within `core`."""
 
@@ -144,3 +157,7 @@ class CriticalPoints:
     def contributions(self, weights: np.ndarray) -> np.ndarray:
         """(n,) each point's part in ``(weights * totals()).sum()``, for (KINDS, LEVELS) `weights`."""
         return ((_SOFT_THRESHOLDS @ weights.T)[self._points[:, _BIN]] * self._points[:, _PEAKS:]).sum(axis=1)
+
+    def contributing(self, weights: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+        """The `positions` and `contributions` of the points whose part is `least` or more, either way."""
+        return _contributing(self._points, _SOFT_THRESHOLDS @ weights.T, least)

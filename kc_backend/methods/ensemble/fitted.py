@@ -15,6 +15,9 @@ from kc_backend.methods.ensemble.scorer import CandidateScorer
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import ErrorModel
 
+_LEAST_BANDWIDTH = 0.1
+"""Training chooses none below this or above its inverse, so such a one is damage."""
+
 
 @dataclass(frozen=True, eq=False)
 class DotModel:
@@ -38,6 +41,8 @@ class FittedEnsemble:
         The least and the greatest training density, in cells per model pixel.
     features : (D, n)
         The training regions' `Predictor.standardised_deviations`, comparable with `Estimate.features`.
+    bandwidth
+        How widely the votes for one cell scatter, in `Voters.diameter`s. None in a model that did not choose.
     """
 
     reference: Reference
@@ -50,12 +55,14 @@ class FittedEnsemble:
     density_range: np.ndarray
     features: np.ndarray
     validation: Validation
+    bandwidth: float | None = None
 
     def check(self) -> None:
         """Use every part once, so that a damaged model raises ValueError when opened and not in a count."""
         self.reference.check()
         stains = STAINS[self.norm.objects]
         valid = all(f.stain in stains and f.size in range(SIZES) and f.shape in SHAPES for f in self.filters)
+        valid &= self.bandwidth is None or _LEAST_BANDWIDTH <= self.bandwidth <= 1 / _LEAST_BANDWIDTH
         dot_counts = None
         if self.dot_model:
             finder, scorer = self.dot_model.finder, self.dot_model.scorer

@@ -6,6 +6,9 @@ from kc_backend.methods.ensemble.bank import Normalisation
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.region.example import Example
 
+_LEAST_MARKED = 0.95
+"""Marks are meant to number within 5% of the counts."""
+
 
 def training_notes(
     examples: Sequence[Example], norm: Normalisation, best: Filter, dot_share: float | None
@@ -22,3 +25,13 @@ def training_notes(
     elif uncalibrated:
         notes.append(f"{uncalibrated} regions have no pixel size and were taken to be like the others.")
     return tuple(notes)
+
+
+def mark_notes(marked: float) -> tuple[str, ...]:
+    """A note if the share of the training regions' cells that could be `marked` is too low."""
+    if marked >= _LEAST_MARKED:
+        return ()
+    return (
+        f"The cells overlap too much, or are too faint, to be marked one by one: the marks reach about "
+        f"{marked:.0%} of the count. Use Count, not Cells, and expect Nearest to be too large.",
+    )

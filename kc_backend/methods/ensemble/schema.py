@@ -1,6 +1,17 @@
 """How a trained ensemble is stored, in each version of the model format."""
 
-from kc_backend.methods.codecs import ARRAY, INTEGER, NUMBER, NUMBER_OR_TEXT, TEXT, optional, record, sequence
+from kc_backend.methods.codecs import (
+    ARRAY,
+    DICT,
+    INTEGER,
+    NUMBER,
+    NUMBER_OR_TEXT,
+    TEXT,
+    Codec,
+    optional,
+    record,
+    sequence,
+)
 from kc_backend.methods.ensemble.bank import Normalisation
 from kc_backend.methods.ensemble.candidates import CandidateFinder
 from kc_backend.methods.ensemble.edges import EdgeCorrection
@@ -70,5 +81,14 @@ _ENSEMBLE_1 = record(
     validation=("validation", VALIDATION_1),
 )
 
-SCHEMAS = {1: _ENSEMBLE_1, 2: _ENSEMBLE_1.with_fields(reference=("reference", REFERENCE_2))}
+_ENSEMBLE_2 = _ENSEMBLE_1.with_fields(
+    reference=("reference", REFERENCE_2), bandwidth=("bandwidth", optional(NUMBER))
+)
+_OPTIONAL_2 = {"bandwidth": None}
+"""The keys that a file of format 2 may lack, with what stands for them."""
+
+SCHEMAS: dict[int, Codec[FittedEnsemble]] = {
+    1: _ENSEMBLE_1,
+    2: Codec(_ENSEMBLE_2.write, lambda stored: _ENSEMBLE_2.read(_OPTIONAL_2 | DICT.read(stored))),
+}
 """The schema of a `FittedEnsemble`, by format version. The quoted keys are stored, and never change."""

@@ -9,6 +9,7 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.methods.augment import lighting_copies
 from kc_backend.methods.contract import Arrays, Cache, Validation
+from kc_backend.methods.ensemble.bandwidth import choose_bandwidth, regions_to_try
 from kc_backend.methods.ensemble.bank import Normalisation, full_bank, measure
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.cross_validation import CrossValidation
@@ -19,7 +20,7 @@ from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.ensemble.fitted import DotModel, FittedEnsemble
 from kc_backend.methods.ensemble.held_out_intervals import fit_errors, held_out_intervals
 from kc_backend.methods.ensemble.measurements import Measurements
-from kc_backend.methods.ensemble.notes import training_notes
+from kc_backend.methods.ensemble.notes import mark_notes, training_notes
 from kc_backend.methods.ensemble.predictor import PredictorFit, fit_predictor
 from kc_backend.methods.label_rows import label_rows
 from kc_backend.methods.settings import Settings
@@ -74,7 +75,7 @@ class Training:
         errors, has_tissue = fit_errors(training, held_out, training.all_regions), training.areas > 0
         densities = training.counts[has_tissue] / training.areas[has_tissue]
         interval = held_out_intervals(training, held_out, self.folds, scorer_counts, dot_share)
-        return FittedEnsemble(
+        fitted = FittedEnsemble(
             reference=measurements.reference,
             norm=measurements.norm,
             filters=tuple(training.filters[index] for index in used.tolist()),
@@ -88,6 +89,17 @@ class Training:
                 measurements, interval, fit, dot_counts, dot_share if dot_model else None
             ),
         )
+        return self._with_bandwidth(fitted)
+
+    def _with_bandwidth(self, fitted: FittedEnsemble) -> FittedEnsemble:
+        """`fitted` with the bandwidth for its marks, and a note if they fall short of the counts."""
+        regions = [
+            (fitted.reference.tissue(example.region, self.find), example.count)
+            for example in regions_to_try(self.examples)
+        ]
+        chosen = choose_bandwidth(fitted, regions, self.progress)
+        notes = (*fitted.validation.notes, *mark_notes(chosen.marked))
+        return replace(fitted, bandwidth=chosen.width, validation=replace(fitted.validation, notes=notes))
 
     def _choose_polarity(self) -> Measurements:
         """Measure for the polarity that the images suggest, unless the other is clearly better."""

@@ -18,6 +18,7 @@ from kc_backend.io.labels.dots.roles import IMAGE_SUFFIX, attribute
 from kc_backend.io.labels.dots.saved import FILE_KIND, Attribute, Role, SavedDots, number_in
 from kc_backend.io.tables.table import WORKBOOK_STARTS, Row, Table, read_table
 from kc_backend.io.text import read_text
+from kc_backend.region.result import CELL_COLUMNS
 
 ON_SLICE = re.compile(r"(.*?) ?\(slice ([1-9][0-9]{0,8})\)", re.IGNORECASE)
 """A ROI's name that ends as `result.roi_label` writes it for a stack."""
@@ -159,8 +160,11 @@ def _from_pixel_corners(dots: SavedDots) -> SavedDots:
 def _dots(table: Table, y: str, x: str, unused: Sequence[str] = (), first: int | None = None) -> SavedDots:
     """The dots whose coordinates are in the columns `y` and `x`. Planes are numbered from `first`."""
     coordinates, probabilities = [], []
+    # The marks of `kc count --cells` already number the count, for the doubtful ones make up for the missed.
+    # Weighting them by p as well would train a model that counts too low.
+    weighted = "p" in table.columns and not {name.lower() for name in CELL_COLUMNS} <= set(table.columns)
     for row in table.rows:
-        probability = _needed(table, row, "p") if "p" in table.columns else 1.0
+        probability = _needed(table, row, "p") if weighted else 1.0
         if not 0 <= probability <= 1:
             raise table.error(row, f"the probability p is {probability:g}. Give a number from 0 to 1.")
         probabilities.append(probability)

@@ -1,0 +1,94 @@
+"""How well the marks match the experts' dots on the public counting sets, from totals and from dots.
+
+Run it from the project's folder, as ``python -m benchmarks.marks``. It prints Markdown.
+"""
+
+import argparse
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import sets
+from kc_backend.methods.label_rows import marked_cells
+from kc_backend.methods.registry import METHODS
+from kc_backend.methods.settings import Settings
+from kc_backend.region.example import Example
+from kc_backend.validation.matching import Detection, match
+from kc_backend.workflow.model import Model, load_model
+from kc_backend.workflow.training import train_on
+
+RADII = {
+    "microglia-tremblay": 15,
+    "ki67-bcdata": 15,
+    "mbm": 12,
+    "bbbc039": 18,
+    "vgg": 4.8,
+    "neurons-mfn": 4.8,
+    "cfos-wue": 12,
+}
+"""In pixels, from the README of the sets: how far a mark may be from its dot."""
+
+
+class Tested(NamedTuple):
+    """One test region's marks against its dots, and the model's count of it."""
+
+    detection: Detection
+    cells: float
+
+
+def splits_of(shared: Path, name: str) -> list[set[str]]:
+    """A set's "slide-" splits or, if it has none, its first two of twelve images."""
+    return sets.splits(shared, name, "slide-") or sets.splits(shared, name, "n12-")[:2]
+
+
+def trained(examples: list[Example], method: str, saved: Path | None) -> Model:
+    """A model of `examples`. It is kept as the file `saved`, and read from there the next time."""
+    if saved and saved.exists():
+        return load_model(saved)
+    model = train_on(examples, Settings(method=method))
+    if saved:
+        model.save(saved)
+    return model
+
+
+def tested(model: Model, example: Example, radius: float) -> Tested:
+    """Count and mark one region."""
+    estimate, dots = model.estimate(example.region), marked_cells(example)
+    assert estimate.cells is not None
+    assert dots is not None
+    return Tested(match(estimate.cells, dots, radius).detection, estimate.count)
+
+
+def scores(regions: list[Tested]) -> list[str]:
+    """F1, precision, recall, and the marks over the summed Count."""
+    pooled = Detection.pooled(region.detection for region in regions)
+    share = (pooled.found + pooled.extra) / sum(region.cells for region in regions)
+    return [*(f"{score or 0:.2f}" for score in (pooled.f1, pooled.precision, pooled.recall)), f"{share:.3f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"))
+    parser.add_argument("--method", choices=METHODS, default="auto")
+    parser.add_argument("--models", type=Path, help="a folder in which to keep the models between runs")
+    options = parser.parse_args()
+
+    after_f1 = "Precision | Recall | Marks / Count"
+    print(
+        f"| Set | F1 from totals | {after_f1} | F1 from dots | {after_f1} |",
+        "|---" + "|---:" * 8 + "|",
+        sep="\n",
+    )
+    for name, radius in RADII.items():
+        dotted, row = sets.examples(options.shared, name), [name]
+        for source, examples in (("totals", sets.without_dots(dotted)), ("dots", dotted)):
+            regions = []
+            for number, images in enumerate(splits_of(options.shared, name)):
+                saved = options.models and options.models / f"{name}-{number}-{source}-{options.method}.kcm"
+                model = trained([e for e in examples if e.image in images], options.method, saved)
+                regions += [tested(model, e, radius) for e in dotted if e.image not in images]
+            row += scores(regions)
+        print("|", " | ".join(row), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
