@@ -56,6 +56,17 @@ def test_threads_do_not_change_a_count(fitted, monkeypatch):
     assert {numbers(counter.count(NEW)), *map(numbers, in_threads(counter.count, [NEW] * 5))} == {alone}
 
 
+def test_a_counter_that_locates_marks_its_cells_and_so_does_its_saved_copy(fitted):
+    settings, counter = fitted
+    estimate = counter.count(NEW)
+    np.testing.assert_equal(new_counter(settings).restore(counter.state()).count(NEW).cells, estimate.cells)
+    assert (estimate.cells is not None) == counter.locates
+    if counter.locates:
+        assert len(estimate.cells) == pytest.approx(estimate.count, abs=1)
+        assert ((estimate.cells >= -0.5) & (estimate.cells <= (*NEW.shape, 1))).all()
+        assert counter.count(Region(np.zeros((50, 50, 3), np.uint8))).cells.shape == (0, 3)
+
+
 def test_a_counter_that_locates_shares_its_whole_count_over_a_grid(fitted):
     counter, grid = fitted[1], Grid(NEW.shape, (100, 100))
     count = counter.count(NEW, grid=grid).count

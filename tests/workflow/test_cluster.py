@@ -130,11 +130,15 @@ def test_a_worker_refuses_another_model_or_release(model_path):
         cluster._model(model_path, "", "0.0")
 
 
-def test_workers_keep_artefacts_and_draw_pictures(start, model_path, spoilt, tmp_path):
+def test_workers_keep_artefacts_draw_pictures_and_mark_cells(start, model_path, spoilt, tmp_path):
     address, _ = start_scheduler(start, tmp_path)
     start_worker(start, address)
     options = "--keep-artefacts", "--pictures", tmp_path / "pictures", "--scheduler", address
-    (row,) = rows(kc("count", model_path, spoilt, *options, timeout=120).stdout)
+    (row,) = rows(
+        kc("count", model_path, spoilt, *options, "--cells", tmp_path / "c.csv", timeout=120).stdout
+    )
+    assert len(rows((tmp_path / "c.csv").read_text())) == int(row["Cells"]) > 0
+    assert row["Model"].startswith("model.kcm (")
     assert (row["Excluded"], row["Tissue"]) == ("0", row["Area"])
     assert len(list(tmp_path.glob("pictures/*.png"))) == 1
 

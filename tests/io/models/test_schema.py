@@ -35,6 +35,7 @@ def test_a_kept_model_is_written_back_key_for_key(path, tmp_path):
         lambda state: state["counter"]["lens"].update(brightness="1"),
         lambda state: state["counter"]["reference"].update(grey=[True]),
         lambda state: state["counter"]["rule"].pop("trust"),
+        lambda state: state["counter"].update(bandwidth=1e-9),
         lambda state: state["lessons"][0].update(count=None),
     ],
 )
