@@ -12,6 +12,7 @@ from kc_backend.methods.label_rows import marked_cells
 from kc_backend.methods.registry import METHODS
 from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example
+from kc_backend.region.neighbours import nearest_neighbours
 from kc_backend.validation.matching import Detection, match
 from kc_backend.workflow.model import Model, load_model
 from kc_backend.workflow.training import train_on
@@ -29,10 +30,12 @@ RADII = {
 
 
 class Tested(NamedTuple):
-    """One test region's marks against its dots, and the model's count of it."""
+    """One test region's marks against its dots, the model's count of it, and the Nearest of each."""
 
     detection: Detection
     cells: float
+    nearest_mark: float | None
+    nearest_dot: float | None
 
 
 def splits_of(shared: Path, name: str) -> list[set[str]]:
@@ -52,17 +55,24 @@ def trained(examples: list[Example], method: str, saved: Path | None) -> Model:
 
 def tested(model: Model, example: Example, radius: float) -> Tested:
     """Count and mark one region."""
-    estimate, dots = model.estimate(example.region), marked_cells(example)
+    tissue = model.counter.reference_.tissue(example.region)
+    estimate, dots = model.estimate(example.region, tissue=tissue), marked_cells(example)
     assert estimate.cells is not None
     assert dots is not None
-    return Tested(match(estimate.cells, dots, radius).detection, estimate.count)
+    nearest = (
+        nearest_neighbours(places[:, :2] - tissue.origin, tissue.pixels.shape, tissue.mask, (1, 1)).mean
+        for places in (estimate.cells, dots)
+    )
+    return Tested(match(estimate.cells, dots, radius).detection, estimate.count, *nearest)
 
 
 def scores(regions: list[Tested]) -> list[str]:
-    """F1, precision, recall, and the marks over the summed Count."""
+    """F1, precision, recall, the marks over the summed Count, and their mean Nearest over the dots'."""
     pooled = Detection.pooled(region.detection for region in regions)
     share = (pooled.found + pooled.extra) / sum(region.cells for region in regions)
-    return [*(f"{score or 0:.2f}" for score in (pooled.f1, pooled.precision, pooled.recall)), f"{share:.3f}"]
+    both = [(r.nearest_mark, r.nearest_dot) for r in regions if r.nearest_mark and r.nearest_dot]
+    nearest = sum(mark for mark, _ in both) / sum(dot for _, dot in both)
+    return [f"{score or 0:.2f}" for score in (pooled.f1, pooled.precision, pooled.recall, share, nearest)]
 
 
 def main() -> None:
@@ -72,10 +82,10 @@ def main() -> None:
     parser.add_argument("--models", type=Path, help="a folder in which to keep the models between runs")
     options = parser.parse_args()
 
-    after_f1 = "Precision | Recall | Marks / Count"
+    after_f1 = "Precision | Recall | Marks / Count | Nearest / dots'"
     print(
         f"| Set | F1 from totals | {after_f1} | F1 from dots | {after_f1} |",
-        "|---" + "|---:" * 8 + "|",
+        "|---" + "|---:" * 10 + "|",
         sep="\n",
     )
     for name, radius in RADII.items():
