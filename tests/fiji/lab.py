@@ -56,7 +56,7 @@ class Lab(jvm.ImageJ):
                 (table.headings - 'Label').collectEntries { String column ->
                     double value = table.getValue(column, row)
                     String text = table.getStringValue(column, row)
-                    boolean words = text || column in ['Image', 'ROI', 'Unit', 'Flag']
+                    boolean words = text || column in ['Image', 'ROI', 'Unit', 'Flag', 'Checked', 'Model']
                     [column, !value.naN ? value : words ? text : null]
                 }
             }""")

@@ -32,7 +32,7 @@ model, path, folder = sys.argv[1:]
 def rows(table):
     def cell(column, row):
         text, value = str(table.getStringValue(column, row)), float(table.getValue(column, row))
-        return value if value == value else text if text or column == "Flag" else None
+        return value if value == value else text if text or column in ("Flag", "Checked") else None
     return [{str(column): cell(column, row) for column in table.getHeadings()} for row in range(table.size())]
 
 def failure(work):

@@ -25,7 +25,7 @@ def test_counting_takes_paths_in_any_alphabet_and_form(lab, model_path, section,
     code = (
         f"rows = kc.count(IJ.openImage(path), {spelt})\nkc.show(rows)\nresult = [dict(row) for row in rows]"
     )
-    assert lab.jython(START + code, path=section, model=model) == lab.rows() == from_file(model_path, section)
+    assert lab.jython(START + code, path=section, model=model) == lab.rows() == from_file(model, section)
 
 
 def test_labelling_training_and_counting_a_folder(lab, study, section, tmp_path):

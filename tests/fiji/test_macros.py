@@ -74,6 +74,9 @@ def test_plain_imagej_reads_the_columns_after_the_flag(desk, model_path, spoilt,
     desk.macro((folder / "Count_with_plain_ImageJ.ijm").read_text(), f"{KC}|{model_path}")
     (row,), (result,) = desk.rows(), kc_backend.count(model_path, spoilt)
     assert "artefacts" in row["Flag"]
+    if released:  # It takes every later column for a number.
+        assert row["Model"] == "NaN"
+        row["Model"] = result.model
     assert row == {
         key: pytest.approx(value, rel=1e-4) if isinstance(value, float) else value
         for key, value in result.as_row().items()
