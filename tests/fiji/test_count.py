@@ -56,7 +56,8 @@ def test_every_area_type_counts_as_from_files_and_has_the_area_that_imagej_measu
         for (i = 0; i < roiManager("count"); i++) {{ roiManager("select", i);
             print(d2s(getValue("Area"), 6)); }}"""
     rows = desk.run(code, image=section, model=model_path, rois=tmp_path / "set.zip")
-    assert [row["Area"] for row in rows] == pytest.approx([float(line) for line in desk.output.split()])
+    measured = desk.output.splitlines()[-12:]  # Before them, the Log may say that debris was left out.
+    assert [row["Area"] for row in rows] == pytest.approx([float(line) for line in measured])
     assert len(rows) == 12
     assert rows == from_file(model_path, section, tmp_path / "set.zip")
     code = 'run("Clear Results"); open(image); run("KC Count", "model=&model rois=&rois");'
