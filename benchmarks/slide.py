@@ -17,7 +17,7 @@ import tifffile
 
 import kc_backend
 from kc_backend.io.tables.results import read_results
-from kc_backend.methods.ensemble import pyramid
+from kc_backend.methods import pyramid
 from kc_backend.simulate.sections import PIXEL_SIZE, simulate_section
 from kc_backend.workflow.demo import write_study
 

@@ -2,7 +2,7 @@
 
 Start at `counter` for counting and at `training` for training. The rest, from pixels to a count:
 
-- Features: `pyramid` and `blur` resample the tissue into tiles, `filters` filters them, `critical_points`
+- Features: `methods.pyramid` resamples the tissue into tiles, `filters` filters them, `critical_points`
   counts each filtered image at every threshold, and `bank` adds the tiles up. `edges` corrects the sums.
 - Counts: `averaging` weights the features of a `feature_set`, and `predictor` adds the kernel smoother.
 - Dots: `candidates` describes possible cells, `finder_choice` picks their filter, `scorer` says how many

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_backend.compiled import compiled
-from kc_backend.methods.ensemble.blur import blur
+from kc_backend.methods.blur import blur
 from kc_backend.methods.ensemble.critical_points import CriticalPoints
 from kc_backend.methods.ensemble.filters import Filter, StainImage
 

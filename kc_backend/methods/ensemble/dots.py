@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 
 from kc_backend.methods.contract import Arrays, Cache
-from kc_backend.methods.ensemble.bank import Normalisation, scan
+from kc_backend.methods.ensemble.bank import scan
 from kc_backend.methods.ensemble.candidates import CandidateFinder, Candidates
 from kc_backend.methods.ensemble.filters import Filter, StainImage
 from kc_backend.methods.ensemble.finder_choice import choose_finder
 from kc_backend.methods.ensemble.measurements import Measurements
 from kc_backend.methods.ensemble.scorer import CandidateScorer
 from kc_backend.methods.label_rows import marked_cells
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_backend.methods.contract import Evidence
-from kc_backend.methods.ensemble.bank import Normalisation, scan
+from kc_backend.methods.ensemble.bank import scan
 from kc_backend.methods.ensemble.candidates import peaks_above
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.filters import Filter, StainImage
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.tissue.finding import Tissue
 
 _VIEWS = 3
@@ -54,6 +55,6 @@ def gather_evidence(
         return tile.locate(peaks_above(image, tile.core, threshold).positions) + tissue.origin
 
     points = [peaks for index, peaks in scan(tissue, norm, shown, visit) if index == 0]
-    captions = [norm.describe(filter_).capitalize() for filter_ in shown]
+    captions = [filter_.describe(norm).capitalize() for filter_ in shown]
     inside = np.clip(np.concatenate([np.zeros((0, 2)), *points]), 0, np.subtract(shape, 1))
     return Evidence(inside, tuple(zip(captions, pictures, strict=False)))

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from kc_backend.compiled import compiled
-from kc_backend.methods.ensemble.blur import COARSE, blur, coarsen, refine
-from kc_backend.methods.ensemble.pyramid import Tile
+from kc_backend.methods.blur import COARSE, blur, coarsen, refine
+from kc_backend.methods.normalisation import Normalisation
+from kc_backend.methods.pyramid import Tile
 from kc_backend.tissue.light import Light
 
 STAINS = {
@@ -91,6 +92,11 @@ class Filter:
     def diameter(self) -> float:
         """The diameter of the discs that it responds to most, in model pixels: 2√2 sigmas."""
         return 2**1.5 * self.sigma * 2**self.octave
+
+    def describe(self, norm: Normalisation) -> str:
+        """What it finds, in words."""
+        shapes = "spots" if self.shape == "spot" else "patches"
+        return f"{shapes} about {norm.length(self.diameter)} across in the {self.stain} channel"
 
 
 class NormalisedTile:

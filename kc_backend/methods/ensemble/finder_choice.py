@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_backend.methods.ensemble.bank import Normalisation, scan
+from kc_backend.methods.ensemble.bank import scan
 from kc_backend.methods.ensemble.candidates import CandidateFinder, peaks_above
 from kc_backend.methods.ensemble.filters import Filter, StainImage
 from kc_backend.methods.label_rows import marked_cells
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example
 from kc_backend.region.region import Region

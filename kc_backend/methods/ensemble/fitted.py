@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from kc_backend.methods.contract import Validation
-from kc_backend.methods.ensemble.bank import SIZES, Normalisation
+from kc_backend.methods.ensemble.bank import SIZES
 from kc_backend.methods.ensemble.candidates import CandidateFinder
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.edges import EdgeCorrection
 from kc_backend.methods.ensemble.filters import SHAPES, STAINS, Filter
 from kc_backend.methods.ensemble.predictor import Predictor
 from kc_backend.methods.ensemble.scorer import CandidateScorer
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import ErrorModel
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.methods.ensemble.bank import Normalisation, measure
+from kc_backend.methods.ensemble.bank import measure
 from kc_backend.methods.ensemble.edges import EdgeCorrection
 from kc_backend.methods.ensemble.feature_set import FeatureSet
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import Prediction

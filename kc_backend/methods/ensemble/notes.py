@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from kc_backend.methods.ensemble.bank import Normalisation
 from kc_backend.methods.ensemble.filters import Filter
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.region.example import Example
 
 _LEAST_MARKED = 0.95
@@ -14,7 +14,7 @@ def training_notes(
     examples: Sequence[Example], norm: Normalisation, best: Filter, dot_share: float | None
 ) -> tuple[str, ...]:
     """`Validation.notes`. `best` is the filter with the most weight; `dot_share` is None without a scorer."""
-    notes = [f"It looks for {norm.objects} objects, above all {norm.describe(best)}."]
+    notes = [f"It looks for {norm.objects} objects, above all {best.describe(norm)}."]
     if dot_share is not None:
         notes.append(f"What it learned from the dots makes up {dot_share:.0%} of each estimate.")
     elif any(label.dots is not None for example in examples for label in example.labels):

@@ -12,13 +12,13 @@ from kc_backend.methods.codecs import (
     record,
     sequence,
 )
-from kc_backend.methods.ensemble.bank import Normalisation
 from kc_backend.methods.ensemble.candidates import CandidateFinder
 from kc_backend.methods.ensemble.edges import EdgeCorrection
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.ensemble.fitted import DotModel, FittedEnsemble
 from kc_backend.methods.ensemble.predictor import Predictor
 from kc_backend.methods.ensemble.scorer import CandidateScorer
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.schema import REFERENCE_1, REFERENCE_2, VALIDATION_1
 from kc_backend.validation.intervals import ErrorModel
 

@@ -10,7 +10,7 @@ from kc_backend.errors import KCError
 from kc_backend.methods.augment import lighting_copies
 from kc_backend.methods.contract import Arrays, Cache, Validation
 from kc_backend.methods.ensemble.bandwidth import choose_bandwidth, regions_to_try
-from kc_backend.methods.ensemble.bank import Normalisation, full_bank, measure
+from kc_backend.methods.ensemble.bank import full_bank, measure
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.cross_validation import CrossValidation
 from kc_backend.methods.ensemble.dot_share import choose_dot_share
@@ -23,6 +23,7 @@ from kc_backend.methods.ensemble.measurements import Measurements
 from kc_backend.methods.ensemble.notes import mark_notes, training_notes
 from kc_backend.methods.ensemble.predictor import PredictorFit, fit_predictor
 from kc_backend.methods.label_rows import label_rows
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from kc_backend.errors import KCError
-from kc_backend.methods.ensemble import pyramid
-from kc_backend.methods.ensemble.bank import Normalisation, full_bank, measure, scan
+from kc_backend.methods import pyramid
+from kc_backend.methods.ensemble.bank import full_bank, measure, scan
 from kc_backend.methods.ensemble.candidates import CandidateFinder
 from kc_backend.methods.ensemble.filters import Filter
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.region.region import Region
 from kc_backend.simulate.sections import simulate_section
 from kc_backend.tissue.finding import find_tissue

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from kc_backend.methods.ensemble.blur import blur, coarsen, footprints, refine, resample
+from kc_backend.methods.blur import blur, coarsen, footprints, refine, resample
 
 RNG = np.random.default_rng(0)
 

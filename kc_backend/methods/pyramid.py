@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from kc_backend.methods.ensemble.blur import COARSE, Footprints, footprints, resample, shrink
+from kc_backend.methods.blur import COARSE, Footprints, footprints, resample, shrink
 from kc_backend.progress import Progress, silent
 from kc_backend.threads import cores, in_threads
 from kc_backend.tissue.finding import Tissue
