@@ -12,7 +12,7 @@ from kc_backend.io.rois.coverage import coverage, off_image_flags
 from kc_backend.io.rois.masks import Mask
 from kc_backend.io.rois.roi import Area, Roi
 from kc_backend.region.raster import crop
-from kc_backend.region.region import Region
+from kc_backend.region.region import Context, Region
 from kc_backend.region.result import roi_label
 
 
@@ -106,6 +106,7 @@ def regions_of(picture: Picture, rois: Sequence[Roi], reading: Reading) -> list[
         region = Region(
             pixels, mask, picture.pixel_size, picture.unit, flags, reading.keep_artefacts, channel, names
         )
+        region = replace(region, context=Context(whole, (rows.start, columns.start)))
         name = roi_label(roi.name, plane if picture.planes > 1 else None)
         regions.append(NamedRegion(name, region, (rows.start, columns.start), plane))
     return regions

@@ -4,12 +4,14 @@ A *model pixel* is the median pixel of the training images.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from kc_backend.errors import KCError
+from kc_backend.region.example import Example
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.light import UNSTAINED_QUANTILE
 from kc_backend.tissue.masks import outline
@@ -85,3 +87,13 @@ class Normalisation:
             return self.brightness * tissue.full_scale
         unstained = float(np.quantile(tissue.sample.mean(axis=1), UNSTAINED_QUANTILE))
         return max(unstained, 1e-3 * tissue.full_scale)
+
+
+def calibration_notes(examples: Sequence[Example]) -> tuple[str, ...]:
+    """What follows if some or all of the training regions have no pixel size."""
+    uncalibrated = sum(example.region.pixel_size is None for example in examples)
+    if uncalibrated == len(examples):
+        return ("The images have no pixel size, so count only images of the same magnification.",)
+    if uncalibrated:
+        return (f"{uncalibrated} regions have no pixel size and were taken to be like the others.",)
+    return ()

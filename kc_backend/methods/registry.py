@@ -27,6 +27,10 @@ class Method:
         The module within this package that has its counter, and the class.
     own_settings
         The settings that only this method takes. Other methods refuse them.
+    unused_settings
+        The common settings that would have no effect on it, and that it therefore refuses.
+    takes_effort
+        Whether it learns in steps, so that its constructor also takes the `effort` of `new_counter`.
     """
 
     title: str
@@ -34,6 +38,8 @@ class Method:
     module: str
     counter: str
     own_settings: tuple[str, ...] = ()
+    unused_settings: tuple[str, ...] = ()
+    takes_effort: bool = False
 
 
 METHODS = {
@@ -57,11 +63,23 @@ METHODS = {
             "candidates",
         ),
     ),
+    "detector": Method(
+        title="Detector (learns from dots)",
+        summary="learns from the dots to mark each cell",
+        module="detector.counter",
+        counter="DetectorCounter",
+        unused_settings=("eta", "loss", "per_image_eta", "bounds", "augment"),
+        takes_effort=True,
+    ),
 }
 """By name. The first is the default."""
 
+QUICK = 0.18
+"""The effort that gives a first usable model within 15 s on two cores (docs/detector.md)."""
 
-def new_counter(settings: "Settings") -> "Counter":
-    """The unfitted counter that `settings` ask for."""
+
+def new_counter(settings: "Settings", effort: float = 1.0) -> "Counter":
+    """The unfitted counter that `settings` ask for. If it learns in steps, it takes that share of them."""
     method = METHODS[settings.method]
-    return getattr(import_module(f"{__package__}.{method.module}"), method.counter)(settings)
+    counter = getattr(import_module(f"{__package__}.{method.module}"), method.counter)
+    return counter(settings, effort) if method.takes_effort else counter(settings)

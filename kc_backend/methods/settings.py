@@ -33,7 +33,7 @@ class Settings:
     Attributes
     ----------
     method
-        "auto", or "paper" for the published estimator exactly.
+        "auto"; "paper" for the published estimator exactly; or "detector" for a filter learned from dots.
     objects
         Whether cells are "dark" on bright or "bright" on dark; "auto" finds out.
     thresholds
@@ -105,6 +105,8 @@ class Settings:
                 self._refuse(
                     method.own_settings, f"applies only to the {name} method", f"set method to {name}"
                 )
+        unused = METHODS[self.method].unused_settings
+        self._refuse(unused, f"has no effect on the {self.method} method", "choose another method")
         if self.thresholds is not None:
             self._refuse(
                 _FOR_CHOOSING_THRESHOLDS, "has no effect when the thresholds are given", "leave them out"

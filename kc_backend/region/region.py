@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,16 @@ PIXEL_TYPES: tuple[np.dtype, ...] = (np.dtype(np.uint8), np.dtype(np.uint16), np
 """The types that are counted: those of ImageJ's 8-, 16- and 32-bit images."""
 
 
+class Context(NamedTuple):
+    """The `pixels` of the plane that a region was cut from, and its `origin` (row, column) in them."""
+
+    pixels: Raster
+    origin: tuple[int, int]
+
+
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The pixels inside a mask. Nothing outside the mask has any effect on a count.
+    """The pixels inside a mask. Only the detector looks outside it, to see the cells that its edge cuts.
 
     Attributes
     ----------
@@ -36,6 +44,8 @@ class Region:
         Which channel of its image the pixels are, from 1. None for colour, and for an image with only one.
     channel_names
         A name for each channel of its image, "" where none is stated. Empty if it has one, or it is unknown.
+    context
+        What lies around it, if that is known. It is no part of the `digest`.
     """
 
     pixels: Raster
@@ -46,6 +56,7 @@ class Region:
     keep_artefacts: bool = False
     channel: int | None = None
     channel_names: tuple[str, ...] = ()
+    context: Context | None = None
 
     def __post_init__(self) -> None:
         shape = self.pixels.shape

@@ -123,7 +123,6 @@ class Reference:
         if objects == "bright" and sum(t.background == black for t in tissues) >= _ON_BLACK * len(tissues):
             background, votes = black, len(tissues)
         greys = [is_grey(t) for t in tissues]
-        sizes = [_square_side(r.pixel_size) for r in regions if r.pixel_size]
         draft = cls(
             objects=objects,
             background=background if votes > len(tissues) / 2 else None,
@@ -132,7 +131,7 @@ class Reference:
             level=2.0 ** round(np.log2(np.median([_mean_pixel(sample) for sample in usual]) / full_scale)),
             colour_range=nothing,
             grey=(min(greys), max(greys)),
-            pixel_sizes=(min(sizes), statistics.median_low(sizes), max(sizes)) if sizes else None,
+            pixel_sizes=pixel_sizes(regions),
         )
         draft = draft._with_appearance(map(draft._scaled, tissues))
         screen = draft._screen(tissues[0].sample.shape[1])
@@ -264,6 +263,12 @@ class Reference:
         valid &= all(map(math.isfinite, self.reached.values()))
         if not (valid and self.full_scale > 0 and self.level > 0):
             raise ValueError("the summary of the training images makes no sense")
+
+
+def pixel_sizes(regions: Sequence[Region]) -> tuple[float, float, float] | None:
+    """`Reference.pixel_sizes` for these `regions`."""
+    sizes = [_square_side(region.pixel_size) for region in regions if region.pixel_size]
+    return (min(sizes), statistics.median_low(sizes), max(sizes)) if sizes else None
 
 
 def _square_side(pixel_size: tuple[float, float]) -> float:

@@ -73,8 +73,8 @@ def _fewest_left(unit: np.ndarray) -> int:
     return int(len(unit) - np.bincount(unit).max())
 
 
-def folds(groups: Sequence[str], overlap: np.ndarray | None = None) -> Folds:
-    """The folds of cross-validation: `held_out_units`, merged into at most `MOST_FOLDS` folds of even size.
+def folds(groups: Sequence[str], overlap: np.ndarray | None = None, most: int = MOST_FOLDS) -> Folds:
+    """The folds of cross-validation: `held_out_units`, merged into at `most` so many folds of even size.
 
     >>> fold, by_group = folds([""] * 50)
     >>> int(fold.max()) + 1, by_group
@@ -82,10 +82,10 @@ def folds(groups: Sequence[str], overlap: np.ndarray | None = None) -> Folds:
     """
     unit, by_group = held_out_units(groups, overlap)
     sizes = np.bincount(unit)
-    if len(sizes) <= MOST_FOLDS:
+    if len(sizes) <= most:
         return Folds(unit, by_group)
     fold = np.empty(len(sizes), dtype=int)
-    filled = np.zeros(MOST_FOLDS, dtype=int)
+    filled = np.zeros(most, dtype=int)
     for largest in np.argsort(-sizes, kind="stable"):
         fold[largest] = filled.argmin()
         filled[fold[largest]] += sizes[largest]
@@ -110,9 +110,9 @@ class Grouping:
         indices = np.arange(len(self.groups))[regions]
         return type(self)(tuple(self.groups[index] for index in indices), self.overlap[indices])
 
-    def folds(self) -> Folds:
-        """The folds of cross-validation."""
-        return folds(self.groups, self.overlap)
+    def folds(self, most: int = MOST_FOLDS) -> Folds:
+        """The folds of cross-validation: at `most` so many."""
+        return folds(self.groups, self.overlap, most)
 
     def tuning_units(self) -> np.ndarray:
         """(D,) a number shared by the regions that are left out together when a kernel's width is chosen."""

@@ -31,8 +31,13 @@ def train_model(
     return model
 
 
-def train_on(examples: Sequence[Example], settings: Settings, progress: Progress = silent) -> Model:
-    """Train on those of `examples` that have any confidence. Copies of a region count as one."""
+def train_on(
+    examples: Sequence[Example], settings: Settings, progress: Progress = silent, effort: float = 1.0
+) -> Model:
+    """Train on those of `examples` that have any confidence. Copies of a region count as one.
+
+    `effort` is as for `new_counter`.
+    """
     confident = [example for example in examples if example.weight > 0]
     usable = merge_copies(confident, progress)
     if len(usable) < MINIMUM_REGIONS:
@@ -45,5 +50,5 @@ def train_on(examples: Sequence[Example], settings: Settings, progress: Progress
         )
     if not any(example.count for example in usable):
         raise KCError("Every count in the labels is 0, so there is nothing to learn. Add regions with cells.")
-    counter = new_counter(settings).fit(usable, progress, DiskCache())
+    counter = new_counter(settings, effort).fit(usable, progress, DiskCache())
     return Model(settings, counter, [TrainingRecord.of(example) for example in usable])

@@ -11,6 +11,9 @@ from kc_backend.region.example import Example, Label
 from kc_backend.region.region import PIXEL_TYPES, Region
 from kc_backend.simulate.sections import simulate_section
 
+_EFFORT = 0.01
+"""Enough steps of learning to run all their code."""
+
 
 def compile_ahead(progress: Progress = silent) -> None:
     """Train and count on tiny images of every pixel type. numba keeps what that compiles."""
@@ -26,6 +29,6 @@ def compile_ahead(progress: Progress = silent) -> None:
     for done, (method, pixel_type) in enumerate(jobs):
         progress("Compiling for this computer", done, len(jobs))
         if pixel_type == PIXEL_TYPES[0]:
-            counter = new_counter(Settings(method=method)).fit(examples)
+            counter = new_counter(Settings(method=method), _EFFORT).fit(examples)
         for pixels in (sections[0].pixels, painted, painted[..., 1]):
             counter.count(Region(pixels.astype(pixel_type)))

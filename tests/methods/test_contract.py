@@ -23,7 +23,7 @@ NEW = Region(SECTIONS[6][0])
     ids=[*METHODS, "auto, rule", "auto, per image"],
 )
 def fitted(request):
-    counter = new_counter(request.param)
+    counter = new_counter(request.param, effort=0.02)
     assert counter.fit(EXAMPLES) is counter
     return request.param, counter
 
@@ -44,7 +44,8 @@ def test_validation_covers_every_region(fitted):
     assert (validation.low >= 0).all()
     assert (validation.low <= validation.count).all()
     assert (validation.count <= validation.high).all()
-    assert len(validation.count) == len(validation.smoothed) == len(fitted[1].features_) == 6
+    assert len(validation.count) == len(fitted[1].features_) == 6
+    assert validation.smoothed is None or len(validation.smoothed) == 6
     assert fitted[1].count(NEW).features.shape == fitted[1].features_.shape[1:]
 
 

@@ -14,6 +14,7 @@ from kc_backend.methods.ensemble.measuring import Measured, measure_and_vote
 from kc_backend.methods.ensemble.schema import SCHEMAS
 from kc_backend.methods.ensemble.voting import Voters
 from kc_backend.methods.findings import Findings
+from kc_backend.methods.flags import count_flags
 from kc_backend.methods.grid import Grid
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, silent
@@ -23,9 +24,6 @@ from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.noise import is_only_noise
 from kc_backend.tissue.reference import Reference
 from kc_backend.version import MODEL_FORMAT
-
-_DENSITY_MARGIN = 1.5
-"""A region is flagged if its density is beyond the training range by this factor. Set by judgement."""
 
 _LEAST_EDGE_FACTOR = 0.7
 """A region is flagged if the edge correction leaves less than this share of its count. Set by judgement."""
@@ -91,24 +89,12 @@ class EnsembleCounter:
             grid.finish(count, tissue)
         flags = (
             *fitted.reference.flags(tissue, rescales=True),
-            *self._flags(count, area, edge_factor, only_noise),
+            *count_flags(count, fitted.density_range * area, only_noise, edge_factor < _LEAST_EDGE_FACTOR),
         )
         (deviations,) = predictor.standardised_deviations(features, fitted.errors.floor)
         return Estimate(
             count, sd, low, high, tissue.area, deviations, flags, tissue.excluded, marker.marks(count)
         )
-
-    def _flags(self, count: float, area: float, edge_factor: float, only_noise: bool) -> list[str]:
-        """Warnings on a region's density and shape. `area` is in model pixels."""
-        least, most = self._fitted.density_range * area * [1 / _DENSITY_MARGIN, _DENSITY_MARGIN]
-        # Chance alone empties or crowds a small region, so two Poisson deviations are allowed for.
-        checks = {
-            "nothing stands out from the noise": only_noise,
-            "denser than any training region": count > most + 2 * np.sqrt(most) + 1,
-            "sparser than any training region": count < least - 2 * np.sqrt(least),
-            "too small or thin: many cells are cut by its edge": edge_factor < _LEAST_EDGE_FACTOR,
-        }
-        return [flag for flag, applies in checks.items() if applies]
 
     def evidence(self, region: Region, views: bool = False, tissue: Tissue | None = None) -> Evidence:
         """The peaks of the filter with the most weight and, if `views`, the images of the best three."""

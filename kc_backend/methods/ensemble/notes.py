@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from kc_backend.methods.ensemble.filters import Filter
-from kc_backend.methods.normalisation import Normalisation
+from kc_backend.methods.normalisation import Normalisation, calibration_notes
 from kc_backend.region.example import Example
 
 _LEAST_MARKED = 0.95
@@ -19,12 +19,7 @@ def training_notes(
         notes.append(f"What it learned from the dots makes up {dot_share:.0%} of each estimate.")
     elif any(label.dots is not None for example in examples for label in example.labels):
         notes.append("The dots were too few, or too far from any object, to learn from. Totals were used.")
-    uncalibrated = sum(example.region.pixel_size is None for example in examples)
-    if uncalibrated == len(examples):
-        notes.append("The images have no pixel size, so count only images of the same magnification.")
-    elif uncalibrated:
-        notes.append(f"{uncalibrated} regions have no pixel size and were taken to be like the others.")
-    return tuple(notes)
+    return (*notes, *calibration_notes(examples))
 
 
 def mark_notes(marked: float) -> tuple[str, ...]:

@@ -1,0 +1,24 @@
+"""The learned filter behind `--method detector`. docs/detector.md explains the method.
+
+Start at `counter` for counting and at `training` for training. The rest, from pixels to a count:
+
+- Counting: `view` adds a margin to the tissue, `inputs` makes it local contrast, `network` filters it by the
+  products of `matrices`, `detection` finds the peaks, and `readout` makes them a count and marks.
+- Learning: `size` finds the working scale, `patches` holds the labelled tissue, `batches` crops and varies
+  it, and `learning` takes the steps. `bootstrap` makes dots from totals.
+- Testing: `held_out` counts each region by a network that has not seen it, and `matching` and `outcomes`
+  compare its marks with the dots.
+
+Terms
+-----
+working pixel
+    A pixel of the network's input. A cell is about ten of them wide.
+output pixel
+    Two working pixels wide.
+heat map, density
+    The network's two outputs: a peak at each cell's centre, and a map whose sum is the number of cells.
+dot, mark
+    A cell's place by an expert, and by the detector.
+D, K
+    In shapes: training regions, and folds.
+"""

@@ -1,0 +1,190 @@
+"""Running networks over a region, tile by tile, for the peaks of the heat map and the sum of the density."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kc_backend.compiled import compiled
+from kc_backend.methods.detector.inputs import HALO, Scale, copy_window
+from kc_backend.methods.detector.network import MULTIPLE, REACH, STRIDE, Activations, Network
+from kc_backend.methods.detector.view import View
+from kc_backend.methods.pyramid import Tile, tiles
+from kc_backend.progress import Progress, silent
+from kc_backend.threads import cores, in_threads
+
+T = TypeVar("T")
+
+LOWEST_PEAK = -4.0
+"""The logit below which a peak is dropped: a heat of 2%."""
+
+_LOWEST_DENSITY = -3.0
+"""Before the softplus: a density under 5% of a cell's peak is dropped, or empty tissue would add up to cells.
+By trial (docs/accuracy.md)."""
+
+CELL_MASS = 2 * math.pi
+"""What the density of one cell sums to: a Gaussian of height 1, with a sigma of one output pixel."""
+
+BLOCK = 512
+"""The longest side of what the network does at once, in working pixels. A smaller block passes over more
+glass, and spends more on its margin. The results are the same at any."""
+
+_MOST_AT_ONCE = 8
+"""So many tiles or blocks are worked on at a time, however many cores there are. A limit on memory."""
+
+
+class Detections(NamedTuple):
+    """What a network found in a region.
+
+    Attributes
+    ----------
+    places, heights
+        (n, 2) the rows and columns of the heat map's peaks in the region's pixels, and (n,) their logits.
+    density
+        The sum of the density, in cells.
+    """
+
+    places: np.ndarray
+    heights: np.ndarray
+    density: float
+
+
+class Block(NamedTuple):
+    """The part `core` of a `tile`, whose `Scale.contrast` is `planes`."""
+
+    tile: Tile
+    planes: np.ndarray
+    core: tuple[slice, slice]
+
+    def places(self, view: View, positions: np.ndarray, axis: int) -> np.ndarray:
+        """Along `axis`, the region's pixel coordinates of `positions` in the working pixels of the core."""
+        seen = (positions + self.core[axis].start + 0.5) * self.tile.step[axis] + self.tile.origin[axis] - 0.5
+        return np.clip(seen, 0, view.seen.pixels.shape[axis] - 1) + view.seen.origin[axis]
+
+    def output_centres(self, view: View) -> tuple[np.ndarray, np.ndarray]:
+        """The `places` of the core's output pixels: (n, 1) rows and (m,) columns."""
+        rows, columns = (self.places(view, np.arange(0.5, n, STRIDE), i) for i, n in enumerate(self.shape))
+        return rows[:, None], columns
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The core's."""
+        return self.core[0].stop - self.core[0].start, self.core[1].stop - self.core[1].start
+
+    def fill(self, out: np.ndarray) -> None:
+        """Fill `out` (rows, columns, channels) with the core and `REACH` pixels all round it."""
+        copy_window(self.planes, self.core[0].start - REACH, self.core[1].start - REACH, out)
+
+
+def scan(view: View, scale: Scale, visit: Callable[[Block], T], progress: Progress = silent) -> Iterator[T]:
+    """What `visit` gives for each block that has tissue, in a fixed order. It runs in several threads."""
+    unit, at_once = scale.norm.unit(view.tissue), min(cores(), _MOST_AT_ONCE)
+    for batch in tiles(view.seen, view.zoom, {0: HALO}, progress):
+        for start in range(0, len(batch), at_once):
+            some = batch[start : start + at_once]
+            pixels = sum(tile.cover.size for tile in some)
+            by_tile = in_threads(lambda tile: _blocks(tile, scale.contrast(tile, unit)), some, pixels)
+            yield from in_threads(visit, itertools.chain(*by_tile), pixels)
+
+
+def _blocks(tile: Tile, planes: np.ndarray) -> list[Block]:
+    """The core of a tile in nearly equal blocks, each cut down to its tissue."""
+    cuts = []
+    for part in tile.core:
+        length = part.stop - part.start
+        size = MULTIPLE * math.ceil(length / math.ceil(length / BLOCK) / MULTIPLE)
+        cuts.append([slice(at, min(at + size, part.stop)) for at in range(part.start, part.stop, size)])
+    blocks = []
+    for rows, columns in itertools.product(*cuts):
+        tissue = planes[-1, rows, columns] > 0
+        if tissue.any():
+            core = _extent(tissue.any(axis=1), rows.start), _extent(tissue.any(axis=0), columns.start)
+            blocks.append(Block(tile, planes, core))
+    return blocks
+
+
+def _extent(present: ArrayLike, start: int) -> slice:
+    """From the first to the last that is `present`, in steps of `MULTIPLE`, counted from `start`."""
+    steps = np.flatnonzero(present) // MULTIPLE
+    return slice(start + MULTIPLE * int(steps[0]), start + MULTIPLE * (int(steps[-1]) + 1))
+
+
+def outputs_of(block: Block, networks: Sequence[Network]) -> Iterator[np.ndarray]:
+    """Each network's outputs (2, rows, columns) for a block and its margin; -inf where there is no tissue."""
+    work = Activations((1, block.shape[0] + 2 * REACH, block.shape[1] + 2 * REACH, len(block.planes)))
+    block.fill(work.input[0])
+    cover = work.input[0, ..., -1]
+    blind = (cover[::2, ::2] + cover[1::2, ::2] + cover[::2, 1::2] + cover[1::2, 1::2]) == 0
+    for network in networks:
+        outputs = np.moveaxis(work.forward(network)[0], -1, 0).copy()
+        np.copyto(outputs, -np.inf, where=blind)
+        yield outputs
+
+
+def detect(
+    view: View, scale: Scale, networks: Sequence[Network], progress: Progress = silent
+) -> list[Detections]:
+    """What each of `networks` finds in the region's own tissue, which is read once."""
+
+    def visit(block: Block) -> list[Detections]:
+        own, margin, found = view.holds(*block.output_centres(view)), REACH // STRIDE, []
+        for heat, density in outputs_of(block, networks):
+            peaks = (find_peaks(heat, margin, LOWEST_PEAK) + np.array([0.25, 0.25, 0])) * (STRIDE, STRIDE, 1)
+            density = density[margin:-margin, margin:-margin]
+            total = softplus(density[own & (density > _LOWEST_DENSITY)]).sum(dtype=float)
+            found.append(own_peaks(view, block, peaks, float(total) / CELL_MASS))
+        return found
+
+    parts = list(scan(view, scale, visit, progress))
+    return [joined([part[index] for part in parts]) for index in range(len(networks))]
+
+
+def own_peaks(view: View, block: Block, peaks: np.ndarray, density: float = 0.0) -> Detections:
+    """Those of (n, 3) `peaks`, in the working pixels of a block's core, that belong to the region."""
+    places = np.column_stack([block.places(view, peaks[:, axis], axis) for axis in (0, 1)])
+    own = view.holds(places[:, 0], places[:, 1])
+    return Detections(places[own], peaks[own, 2], density)
+
+
+def joined(parts: Sequence[Detections]) -> Detections:
+    """The detections of several blocks as one."""
+    return Detections(
+        np.concatenate([np.zeros((0, 2)), *(part.places for part in parts)]),
+        np.concatenate([np.zeros(0), *(part.heights for part in parts)]),
+        math.fsum(part.density for part in parts),
+    )
+
+
+def softplus(values: np.ndarray) -> np.ndarray:
+    """log(1 + exp(values)), which is never negative."""
+    return np.maximum(values, 0) + np.log1p(np.exp(-np.abs(values)))
+
+
+@compiled
+def find_peaks(image: np.ndarray, margin: int, lowest: float) -> np.ndarray:
+    """(n, 3) row, column and height of the maxima above `lowest`, counted from a `margin` that is left out.
+
+    A parabola through each peak and its neighbours places it between pixels.
+    """
+    peaks, found = np.empty(((image.shape[0] + 1) // 2 * ((image.shape[1] + 1) // 2), 3)), 0
+    for y in range(margin, image.shape[0] - margin):
+        above, row, below = image[y - 1], image[y], image[y + 1]
+        for x in range(margin, image.shape[1] - margin):
+            height = row[x]
+            if height <= lowest or height <= max(above[x - 1], above[x], above[x + 1], row[x - 1]):
+                continue
+            if height >= max(row[x + 1], below[x - 1], below[x], below[x + 1]):
+                peaks[found, 0] = y - margin + _vertex(above[x], height, below[x])
+                peaks[found, 1] = x - margin + _vertex(row[x - 1], height, row[x + 1])
+                peaks[found, 2] = height
+                found += 1
+    return peaks[:found].copy()
+
+
+@compiled
+def _vertex(before: float, peak: float, after: float) -> float:
+    """How far the top of a parabola through three neighbours is from the middle one; 0 at an edge."""
+    return (after - before) / (2 * (2 * peak - before - after)) if min(before, after) > -np.inf else 0.0

@@ -1,0 +1,139 @@
+"""The steps of training the detector, in order."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, wait
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_backend.methods.contract import Validation
+from kc_backend.methods.detector.detection import Detections, detect
+from kc_backend.methods.detector.fitted import FittedDetector
+from kc_backend.methods.detector.held_out import HeldOut
+from kc_backend.methods.detector.matching import compare
+from kc_backend.methods.detector.network import Network
+from kc_backend.methods.detector.notes import training_notes
+from kc_backend.methods.detector.readout import Readout
+from kc_backend.methods.detector.training_set import TrainingSet
+from kc_backend.methods.settings import Settings
+from kc_backend.progress import Progress, part_of
+from kc_backend.region.example import Example
+from kc_backend.threads import pool
+from kc_backend.validation.folds import Folds, Grouping
+from kc_backend.validation.notes import artefact_notes, overlap_notes
+
+_STEPS = 3000
+"""The steps of the network that is kept. The folds' networks share as many again, so that two cores finish
+together. A limit on time."""
+
+_MOST_FOLDS, _LEAST_FOLDS = 4, 2
+_LEAST_FOLD_STEPS = 500
+"""There are as many folds as leave each so many steps, which give most of the accuracy (docs/detector.md)."""
+
+_REPORT_EVERY = 0.2
+"""In seconds: how often progress is reported, and so how soon learning can be cancelled."""
+
+
+class Networks(NamedTuple):
+    """The `final` network, what it `found` in each training region, and what the folds' networks found."""
+
+    final: Network
+    found: list[Detections]
+    held_out: HeldOut
+
+
+class Training:
+    """One training run, of the share `effort` of the usual steps. `run` does it.
+
+    It holds out a few folds of its own choice, unless `folds` are given. Each costs a network.
+    """
+
+    def __init__(
+        self,
+        examples: Sequence[Example],
+        settings: Settings,
+        effort: float,
+        progress: Progress,
+        folds: Folds | None = None,
+    ) -> None:
+        self.seed, self.progress, self.steps = settings.seed, progress, max(round(effort * _STEPS), 1)
+        self.data, self.grouping = TrainingSet(examples, settings, progress), Grouping.of(examples)
+        most_folds = min(max(self.steps // _LEAST_FOLD_STEPS, _LEAST_FOLDS), _MOST_FOLDS)
+        self.folds = folds or self.grouping.folds(most_folds)
+
+    def run(self) -> FittedDetector:
+        """Fit a network to all the regions, and its intervals to the errors of the folds' networks."""
+        data, norm, everything = self.data, self.data.scale.norm, np.ones(len(self.folds.number), bool)
+        tissues = (data.tissue(index) for index in range(len(everything)))
+        measures = np.array([(norm.area(t), t.area, t.excluded, *norm.zoom(t)) for t in tissues])
+        (areas, kept, excluded), zooms = measures.T[:3], measures[:, 3:].tolist()
+        final, found, held_out = self.networks(areas > 0)
+
+        self.progress("Testing the intervals", 0, 1)
+        share, errors = held_out.choose(everything)
+        readout = replace(Readout.fit(found, data.totals, everything), density_share=share)
+        interval = held_out.intervals()
+        outcomes = compare(held_out.marks(), data.dots, zooms, data.cells.diameter)
+        densities = data.totals.count[areas > 0] / areas[areas > 0]
+        calibrated = all(example.region.pixel_size for example in data.examples)
+        notes = (
+            *training_notes(data, outcomes, float(interval.count.sum())),
+            *artefact_notes(data.examples, kept, excluded),
+            *overlap_notes(self.grouping, [example.name for example in data.examples]),
+        )
+        return FittedDetector(
+            reference=data.reference,
+            scale=data.scale,
+            diameter=data.cells.diameter,
+            network=final,
+            readout=readout,
+            errors=errors,
+            density_range=np.array([densities.min(), densities.max()]),
+            features=np.array([readout.features(one, area) for one, area in zip(found, areas, strict=True)]),
+            validation=Validation(
+                *interval,
+                tissue=areas * ((norm.pixel_size or 1) ** 2 if calibrated else 1),
+                fold=self.folds.number,
+                by_group=self.folds.by_group,
+                notes=notes,
+            ),
+            outcomes=outcomes,
+        )
+
+    def networks(self, has_tissue: np.ndarray) -> Networks:
+        """Fit every network, and run them all over every region. `has_tissue` is (D,)."""
+        data, fold = self.data, self.folds.number
+        folds = int(fold.max()) + 1
+        masks = [fold >= 0, *(fold != held for held in range(folds))]
+        steps = [self.steps, *[max(self.steps // min(folds, _MOST_FOLDS), 1)] * folds]
+        learners = [data.learner(n, np.random.default_rng([self.seed, i])) for i, n in enumerate(steps)]
+        jobs = [
+            data.teach(one, mask, data.first_marks(mask)) for one, mask in zip(learners, masks, strict=True)
+        ]
+        stop = threading.Event()
+
+        def work(job: Iterator[None]) -> None:
+            while not stop.is_set() and next(job, stop) is None:
+                pass
+
+        with pool(len(jobs)) as threads:
+            try:
+                running = {threads.submit(work, job) for job in jobs}
+                while running:  # Progress is only ever called from the caller's own thread.
+                    self.progress("Learning the filter", sum(one.done for one in learners), sum(steps))
+                    finished, running = wait(running, _REPORT_EVERY, FIRST_EXCEPTION)
+                    for future in finished:
+                        future.result()
+            finally:
+                stop.set()
+        networks = [learner.network for learner in learners]
+        by_region = [
+            detect(
+                data.view(index), data.scale, networks, part_of(self.progress, "Validating", index, len(fold))
+            )
+            for index in range(len(fold))
+        ]
+        found, *by_fold = map(list, zip(*by_region, strict=True))
+        return Networks(networks[0], found, HeldOut(fold, by_fold, data.totals, has_tissue))
