@@ -6,7 +6,8 @@ from scipy import ndimage
 from skimage import draw
 
 import kc_backend
-from kc_backend.methods import pyramid, votes
+from kc_backend.methods import pyramid
+from kc_backend.methods.ensemble import votes
 from kc_backend.methods.ensemble.counter import EnsembleCounter
 from kc_backend.methods.ensemble.marks import Marker
 from kc_backend.methods.ensemble.votes import Votes
