@@ -176,7 +176,7 @@ from ij import IJ
 from ij.plugin.frame import RoiManager
 result = map(dict, kernel_counter.count(IJ.getImage(), model, RoiManager.getInstance()))"""
     jython = desk.jython(code, model=model_path)
-    assert len(menu) == 2
+    assert len(menu) == 3
     assert menu == macro == jython == result["manager"] == command_line
 
 

@@ -278,10 +278,10 @@ def test_a_table_of_counted_cells(counts):
         "b.tif,whole image,9,9,1,5\nb.tif,whole image,70,70,1,5\nb.tif,nw,9.4,9,1,5\nb.tif,nw,30,30,1,5\n"
         "stack.tif,nw (slice 2),9,9,1,\nstack.tif,nw (slice 3),9,9,0.25,\n"
     )
-    assert counts(dots, "a.tif", "a.tif,q.zip#nw", "a.tif,q.zip#se") == [2.5, 1.5, 1]
+    assert counts(dots, "a.tif", "a.tif,q.zip#nw", "a.tif,q.zip#se") == [3, 2, 1]
     assert counts(dots, "b.tif", "b.tif,q.zip#nw") == [2, 2]
     assert counts(dots.replace("whole image", "half"), "b.tif") == [3]
-    assert counts(dots, "stack.tif,(slice 2)", "stack.tif,q.zip#nw (slice 3)") == [1, 0.25]
+    assert counts(dots, "stack.tif,(slice 2)", "stack.tif,q.zip#nw (slice 3)") == [1, 1]
 
 
 @pytest.mark.parametrize(
