@@ -120,33 +120,50 @@ def _read_band(tissue: Tissue, side: int, brightness: float, rows: slice) -> _Ba
     return _Band(values, supported == side**2, cover, pixels[::side, ::side].copy())
 
 
+def _empty_band(tissue: Tissue, rows: int, columns: int) -> _Band:
+    channels = math.prod(tissue.pixels.shape[2:])
+    return _Band(
+        np.empty((channels + 1, rows, columns), np.float32),
+        np.empty((rows, columns), bool),
+        np.empty((rows, columns), np.int32),
+        np.empty((rows, columns, channels), tissue.pixels.dtype),
+    )
+
+
+def _copy_rows(source: _Band, rows: slice, target: _Band, top: int) -> None:
+    for old, new in zip((*source.values, *source[1:]), (*target.values, *target[1:]), strict=True):
+        new[top : top + len(old[rows])] = old[rows]
+
+
 def block_tiles(tissue: Tissue, side: int, brightness: float) -> Iterator[Blocks]:
-    """Tiles that cover `tissue` once, row by row, in blocks of `side` pixels. `brightness` becomes 1."""
+    """Tiles that cover `tissue` once, row by row, in blocks of `side` pixels. `brightness` becomes 1.
+
+    Each is good only until the next is asked for.
+    """
     height, width = (math.ceil(size / side) for size in tissue.pixels.shape[:2])
-    unread = bands(tissue.pixels.shape, multiple=side)
-    held: dict[int, _Band] = {}
-    read = 0
+    # One large buffer, since the system takes that back afterwards, and does not take back many small ones.
+    held = _empty_band(tissue, min(height, _TILE + 2 * HALO), width)
+    start = read = 0
     for top in range(0, height, _TILE):
         first, last = max(top - HALO, 0), min(top + _TILE + HALO, height)
-        held = {start: band for start, band in held.items() if start + len(band.whole) > first}
-        while read < last:
-            held[read] = _read_band(tissue, side, brightness, next(unread))
-            read += len(held[read].whole)
+        _copy_rows(held, slice(first - start, read - start), held, 0)
+        start, offset = first, read * side
+        unread = min(last * side, tissue.pixels.shape[0]) - offset
+        for rows in bands((unread, tissue.pixels.shape[1]), multiple=side):
+            band = _read_band(tissue, side, brightness, slice(offset + rows.start, offset + rows.stop))
+            _copy_rows(band, slice(None), held, read - start)
+            read += len(band.whole)
         for left in range(0, width, _TILE):
-            across = slice(max(left - HALO, 0), left + _TILE + HALO)
-            parts = [(band, slice(max(first - at, 0), last - at)) for at, band in held.items()]
-            values = np.concatenate([band.values[:, down, across] for band, down in parts], axis=1)
+            window = slice(0, last - first), slice(max(left - HALO, 0), left + _TILE + HALO)
+            values, own = np.ascontiguousarray(held.values[:, *window]), left - window[1].start
             yield Blocks(
                 colour=values[:-1],
                 noise=values[-1],
-                whole=np.concatenate([band.whole[down, across] for band, down in parts]),
-                cover=np.concatenate([band.cover[down, across] for band, down in parts]),
-                first_pixel=np.concatenate([band.first_pixel[down, across] for band, down in parts]),
+                whole=np.ascontiguousarray(held.whole[window]),
+                cover=held.cover[window],
+                first_pixel=held.first_pixel[window],
                 full_scale=tissue.full_scale / brightness,
-                core=(
-                    slice(top - first, top - first + _TILE),
-                    slice(left - across.start, left - across.start + _TILE),
-                ),
+                core=(slice(top - first, top - first + _TILE), slice(own, own + _TILE)),
                 corner=(top, left),
             )
 
