@@ -29,10 +29,6 @@ IBA1_TRAINING = [(top, left) for top in range(1200, 3000, 450) for left in (750,
 """The corners of eight squares of 400 pixels on the Iba-1 section, away from its dense clusters."""
 
 
-def family(name: str) -> str:
-    return "slide-" if name == "microglia-tremblay" else "n12-"
-
-
 def change(found: kc_backend.Result, right: kc_backend.Result) -> str:
     """Of the count and of the density, with an asterisk if the row gained a flag."""
     counts = (found.count or 0) / (right.count or 1)
@@ -44,7 +40,7 @@ def spoilt_table(shared: Path) -> None:
     kinds = *runpy.run_path(str(shared / "artefacts" / "spoil.py"))["KINDS"], *artefacts.KINDS
     columns = {}
     for name, side in BRIGHTFIELD.items():
-        training = sets.splits(shared, name, family(name))[0]
+        training = sets.first_splits(shared, name)[0]
         tiles = [e.region.pixels[:, :] for e in sets.examples(shared, name) if e.image not in training]
         mosaic = np.vstack([np.hstack(tiles[row * side : (row + 1) * side]) for row in range(side)])
         spoilt = [kind(mosaic) for kind in kinds]
@@ -78,7 +74,7 @@ def clean_table(shared: Path) -> None:
     print("|---|---:|---:|---:|")
     for name in (*BRIGHTFIELD, *FLUORESCENCE):
         examples, pairs = sets.examples(shared, name), []
-        for training in sets.splits(shared, name, family(name))[:3]:
+        for training in sets.first_splits(shared, name, 3):
             reference = Reference.learn([e.region for e in examples if e.image in training])
             pairs += [(reference, e.region) for e in examples if e.image not in training]
         print(f"| {name} | {losses(pairs)} |", flush=True)

@@ -20,17 +20,6 @@ from kc_backend.validation.matching import match
 from kc_backend.workflow.model import Model
 from kc_backend.workflow.training import train_on
 
-RADII = {
-    "microglia-tremblay": 15,
-    "ki67-bcdata": 15,
-    "mbm": 12,
-    "bbbc039": 18,
-    "vgg": 4.8,
-    "neurons-mfn": 4.8,
-    "cfos-wue": 12,
-}
-"""For each set, how near a dot a mark must be, in pixels."""
-
 SQUARE = 200
 """The side of the small training regions, in pixels: about seven nuclei of bbbc039."""
 
@@ -44,7 +33,7 @@ def trained(examples: list[Example], effort: float) -> tuple[Model, float]:
 def splits(shared: Path, name: str) -> Iterator[tuple[list[Example], list[Example]]]:
     """The training and test regions of the three splits by slide, or of the first two of twelve images."""
     examples = sets.examples(shared, name)
-    for images in sets.splits(shared, name, "slide-") or sets.splits(shared, name, "n12-")[:2]:
+    for images in sets.first_splits(shared, name):
         yield [e for e in examples if e.image in images], [e for e in examples if e.image not in images]
 
 
@@ -79,7 +68,7 @@ def square(example: Example, rng: np.random.Generator, context: bool) -> Example
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"))
-    parser.add_argument("--sets", nargs="+", choices=RADII, default=RADII)
+    parser.add_argument("--sets", nargs="+", choices=sets.RADII, default=sets.RADII)
     parser.add_argument("--splits", type=int, help="use only the first so many of each set")
     parser.add_argument("--totals", action="store_true", help="train without the dots")
     parser.add_argument("--quick", action="store_true", help="train as for a first usable model")
@@ -98,7 +87,7 @@ def main() -> None:
             model, taken = trained(training, QUICK if options.quick else 1.0)
             tests.append((model, test))
             seconds.append(taken)
-        print(f"| {name} | {scores(tests, RADII[name])} | {max(seconds):.0f} |", flush=True)
+        print(f"| {name} | {scores(tests, sets.RADII[name])} | {max(seconds):.0f} |", flush=True)
 
 
 if __name__ == "__main__":

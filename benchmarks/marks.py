@@ -17,17 +17,6 @@ from kc_backend.validation.matching import Detection, match
 from kc_backend.workflow.model import Model, load_model
 from kc_backend.workflow.training import train_on
 
-RADII = {
-    "microglia-tremblay": 15,
-    "ki67-bcdata": 15,
-    "mbm": 12,
-    "bbbc039": 18,
-    "vgg": 4.8,
-    "neurons-mfn": 4.8,
-    "cfos-wue": 12,
-}
-"""In pixels, from the README of the sets: how far a mark may be from its dot."""
-
 
 class Tested(NamedTuple):
     """One test region's marks against its dots, the model's count of it, and the Nearest of each."""
@@ -36,11 +25,6 @@ class Tested(NamedTuple):
     cells: float
     nearest_mark: float | None
     nearest_dot: float | None
-
-
-def splits_of(shared: Path, name: str) -> list[set[str]]:
-    """A set's "slide-" splits or, if it has none, its first two of twelve images."""
-    return sets.splits(shared, name, "slide-") or sets.splits(shared, name, "n12-")[:2]
 
 
 def trained(examples: list[Example], method: str, saved: Path | None) -> Model:
@@ -88,11 +72,11 @@ def main() -> None:
         "|---" + "|---:" * 10 + "|",
         sep="\n",
     )
-    for name, radius in RADII.items():
+    for name, radius in sets.RADII.items():
         dotted, row = sets.examples(options.shared, name), [name]
         for source, examples in (("totals", sets.without_dots(dotted)), ("dots", dotted)):
             regions = []
-            for number, images in enumerate(splits_of(options.shared, name)):
+            for number, images in enumerate(sets.first_splits(options.shared, name)):
                 saved = options.models and options.models / f"{name}-{number}-{source}-{options.method}.kcm"
                 model = trained([e for e in examples if e.image in images], options.method, saved)
                 regions += [tested(model, e, radius) for e in dotted if e.image not in images]

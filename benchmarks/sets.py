@@ -30,6 +30,17 @@ FAMILIES = (
 ONE_FAMILY_EACH = FAMILIES[:-1]
 """The first family of each set."""
 
+RADII = {
+    "microglia-tremblay": 15,
+    "ki67-bcdata": 15,
+    "mbm": 12,
+    "bbbc039": 18,
+    "vgg": 4.8,
+    "neurons-mfn": 4.8,
+    "cfos-wue": 12,
+}
+"""For each set, how near a dot a mark must be, in pixels."""
+
 IBA1 = "imagej-files/iba1-unlabelled-stainai/CR1 slide 1.tif"
 """A real section without labels, for timing."""
 
@@ -47,6 +58,11 @@ def splits(shared: Path, name: str, family: str) -> list[set[str]]:
         if row["split"].startswith(family):
             found[row["split"]].add(row["image"])
     return list(found.values())
+
+
+def first_splits(shared: Path, name: str, most: int = 2) -> list[set[str]]:
+    """A set's "slide-" splits or, if it has none, the first `most` of twelve images."""
+    return splits(shared, name, "slide-") or splits(shared, name, "n12-")[:most]
 
 
 def examples(shared: Path, name: str) -> list[Example]:
