@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from kc_backend.methods.ensemble.critical_points import AREA_GRID, KINDS, LEVELS, CriticalPoints
-from kc_backend.methods.ensemble.filters import SHAPES, STAINS, Filter, NormalisedTile, StainImage
+from kc_backend.methods.ensemble.filters import SHAPES, Filter, NormalisedTile, StainImage
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.pyramid import tiles
 from kc_backend.progress import Progress, silent
@@ -29,9 +29,8 @@ _MOST_TILES = 4
 """So many tiles are filtered at a time, however many cores there are. A limit on memory."""
 
 
-def full_bank(objects: str, grey: bool) -> list[Filter]:
-    """All the filters to choose among, for "dark" or "bright" `objects` in `grey` or colour images."""
-    stains = ["grey"] if grey else [name for name in STAINS[objects] if name != "grey" or objects == "bright"]
+def full_bank(stains: Sequence[str]) -> list[Filter]:
+    """All the filters of these `stains`."""
     return [Filter(*parts) for parts in itertools.product(stains, range(SIZES), SHAPES)]
 
 

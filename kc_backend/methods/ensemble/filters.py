@@ -7,29 +7,10 @@ import numpy as np
 
 from kc_backend.compiled import compiled
 from kc_backend.methods.blur import COARSE, blur, coarsen, refine
+from kc_backend.methods.ensemble.stains import stain_plane
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.pyramid import Tile
 from kc_backend.tissue.light import Light
-
-STAINS = {
-    "dark": {
-        "red": (1.0, 0.0, 0.0),
-        "blue": (0.0, 0.0, 1.0),
-        "haematoxylin": (1.1, 0.0, -0.35),
-        "blue-red": (-1.0, 0.0, 1.0),
-        "green-red": (-1.0, 1.0, 0.0),
-        "grey": (1 / 3, 1 / 3, 1 / 3),
-    },
-    "bright": {
-        "red": (1.0, 0.0, 0.0),
-        "green": (0.0, 1.0, 0.0),
-        "blue": (0.0, 0.0, 1.0),
-        "grey": (1 / 3,) * 3,
-    },
-}
-"""Mixes of red, green and blue: of optical density for dark objects, of intensity for bright ones.
-
-By trial (docs/accuracy.md). They are not a colour deconvolution, and "haematoxylin" is only approximate."""
 
 SHAPES = ("spot", "patch")
 """A spot is a difference of Gaussians. A patch is a wider one, taken on what exceeds the local background and
@@ -158,18 +139,6 @@ def _to_means(sums: np.ndarray, cover: np.ndarray, scale: np.float32, offset: np
 
 
 @compiled
-def _mix(channels: np.ndarray, weights: np.ndarray, cover: np.ndarray) -> np.ndarray:
-    """The covered mix of red, green and blue. A single channel stands for all three."""
-    out = np.empty_like(cover)
-    a, b, c = channels[0].ravel(), channels[len(channels) // 2].ravel(), channels[-1].ravel()
-    target, share = out.ravel(), cover.ravel()
-    red, green, blue = weights[0], weights[1], weights[2]
-    for i in range(target.size):
-        target[i] = (red * a[i] + green * b[i] + blue * c[i]) * share[i]
-    return out
-
-
-@compiled
 def _squared(image: np.ndarray, cover: np.ndarray) -> np.ndarray:
     return image * image * cover * (cover > np.float32(_LEAST_COVER))
 
@@ -195,10 +164,7 @@ class StainImage:
 
     def __init__(self, normalised: NormalisedTile, name: str) -> None:
         self.normalised = normalised
-        weights = np.array(STAINS[normalised.objects][name], np.float32)
-        if normalised.objects == "dark":
-            weights = -weights  # Optical density is minus the logarithm of the light.
-        self.covered = _mix(normalised.channels, weights, normalised.cover)
+        self.covered = stain_plane(normalised, name)
         self._blurs: dict[int, np.ndarray] = {}
 
     @cached_property

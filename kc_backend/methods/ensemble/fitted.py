@@ -9,9 +9,10 @@ from kc_backend.methods.ensemble.bank import SIZES
 from kc_backend.methods.ensemble.candidates import CandidateFinder
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.edges import EdgeCorrection
-from kc_backend.methods.ensemble.filters import SHAPES, STAINS, Filter
+from kc_backend.methods.ensemble.filters import SHAPES, Filter
 from kc_backend.methods.ensemble.predictor import Predictor
 from kc_backend.methods.ensemble.scorer import CandidateScorer
+from kc_backend.methods.ensemble.stains import STAINS
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import ErrorModel

@@ -22,6 +22,7 @@ from kc_backend.methods.ensemble.held_out_intervals import fit_errors, held_out_
 from kc_backend.methods.ensemble.measurements import Measurements
 from kc_backend.methods.ensemble.notes import mark_notes, training_notes
 from kc_backend.methods.ensemble.predictor import PredictorFit, fit_predictor
+from kc_backend.methods.ensemble.stains import stains_for
 from kc_backend.methods.label_rows import label_rows
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.settings import Settings
@@ -116,7 +117,7 @@ class Training:
     def _measure_all(self, reference: Reference) -> Measurements:
         """Measure every region with the full bank, through the cache, and cross-validate."""
         norm = Normalisation.for_training(reference)
-        filters = full_bank(norm.objects, reference.all_grey)
+        filters = full_bank(stains_for(norm.objects, reference.all_grey))
         copies, regions = 3 if self.settings.augment else 1, len(self.examples)
         features = np.empty((copies, regions, len(filters), len(KINDS) * len(LEVELS)), np.float32)
         areas, edge_ratio, kept, excluded = np.empty((4, regions))

@@ -13,7 +13,7 @@ from kc_backend.tissue.finding import find_tissue
 
 PIXELS = simulate_section((900, 830), 0)[0]
 MASK = np.add.outer(np.arange(900), np.arange(830)) > 300
-FILTERS = [f for f in full_bank("dark", grey=False) if f.stain == "blue"]
+FILTERS = full_bank(["blue"])
 
 
 def in_small_pieces(monkeypatch):
