@@ -40,10 +40,16 @@ def pool(jobs: int) -> ThreadPoolExecutor:
     )
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T], pixels: float = math.inf) -> list[R]:
-    """`function` of each item, in order, on all cores; or on one, if there are too few `pixels` to share."""
+def in_threads(
+    function: Callable[[T], R], items: Iterable[T], pixels: float = math.inf, at_once: int | None = None
+) -> list[R]:
+    """`function` of each item, in order, on all cores; or on one, if there are too few `pixels` to share.
+
+    No more than `at_once` items are worked on together, which bounds the memory on a machine with many cores.
+    """
     jobs = list(items)
-    if min(cores(), len(jobs)) < 2 or pixels < _LEAST_PIXELS_FOR_THREADS:
+    together = min(len(jobs), at_once or len(jobs))
+    if min(cores(), together) < 2 or pixels < _LEAST_PIXELS_FOR_THREADS:
         return [function(job) for job in jobs]
-    with pool(len(jobs)) as threads:
+    with pool(together) as threads:
         return list(threads.map(function, jobs))

@@ -99,6 +99,14 @@ class _Trimmed(NamedTuple):
     frame: set[Colour]
 
 
+def held(region: Region) -> Region:
+    """`region` with its pixels and mask in memory, unless it is too large."""
+    pixels, mask = region.pixels, region.mask
+    if math.prod(pixels.shape) * pixels.dtype.itemsize > _HELD_BYTES:
+        return region
+    return replace(region, pixels=pixels[:, :], mask=None if mask is None else mask[:, :])
+
+
 def find_tissue(region: Region, objects: str | None = None, background: Colour | None = None) -> Tissue:
     """Take blank canvas out of `region`.
 
@@ -110,9 +118,8 @@ def find_tissue(region: Region, objects: str | None = None, background: Colour |
     background
         A flat colour that is known not to be canvas.
     """
+    region = held(region)
     pixels, mask = region.pixels, region.mask
-    if math.prod(pixels.shape) * pixels.dtype.itemsize <= _HELD_BYTES:
-        pixels, mask = pixels[:, :], None if mask is None else mask[:, :]
     if region.area == math.prod(region.shape):
         mask = None
     trimmed = _trim(Region(pixels, mask), background)
