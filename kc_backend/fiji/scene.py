@@ -14,8 +14,8 @@ from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, planes_of, regions_in, regions_of, whole_image
 from kc_backend.io.rois.imagej import DECORATIONS
 from kc_backend.io.rois.roi import Area, Roi, unique_names
-from kc_backend.region.raster import Converted, Raster
-from kc_backend.region.region import Region
+from kc_backend.region.raster import Converted, Raster, crop
+from kc_backend.region.region import Context, Region
 from kc_backend.region.units import calibration
 
 _SIGNED_OFFSET = np.float32(32768)
@@ -138,8 +138,10 @@ class Scene:
         reading = self.reading("flag" if slices == "own" else slices, self.plane)
         return [_planned(named) for named in regions_in(self.picture, rois, reading)]
 
-    def region(self, layers: Sequence[Raster], mask: Raster | None, highest: float = 0.0) -> Region:
-        """The region whose `wanted_channels` hold `layers`, on a plane whose largest value is `highest`."""
+    def region(
+        self, layers: Sequence[Raster], mask: Raster | None, highest: float = 0.0, box: Sequence[int] = ()
+    ) -> Region:
+        """The region in `box` of a plane whose `wanted_channels` are `layers`, peaking at `highest`."""
         if self.signed:
             layers = [Converted.of(layer, lambda pixels: pixels - _SIGNED_OFFSET) for layer in layers]
             highest -= float(_SIGNED_OFFSET)
@@ -148,8 +150,13 @@ class Scene:
             layers = [Converted.of(layers[0], partial(through_lut, lut=lut, highest=highest))]
         picture = replace(self.picture, layers=lambda plane: layers, source_channel=self._lone_channel)
         picture = replace(picture, channel_names=("",) * self.channels)
-        pixels, channel, names = picture.read(1, self.reading("all"))
-        return Region(pixels, mask, picture.pixel_size, picture.unit, (), self.keep_artefacts, channel, names)
+        plane, channel, names = picture.read(1, self.reading("all"))
+        top, left, height, width = box or (0, 0, *plane.shape[:2])
+        pixels = crop(plane, slice(top, top + height), slice(left, left + width))
+        region = Region(
+            pixels, mask, picture.pixel_size, picture.unit, (), self.keep_artefacts, channel, names
+        )
+        return replace(region, context=Context(plane, (top, left)))
 
     def reading(self, slices: str, plane: int | None = None) -> Reading:
         """How to read the image: `slices` is "all", "flag" to refuse a stack, or else `plane` is meant."""

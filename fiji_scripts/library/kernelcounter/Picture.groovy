@@ -19,6 +19,8 @@ import java.awt.Rectangle
  */
 class Picture {
     private static final List<Integer> GREY = (0..255).toList() * 3
+    /** Pixels sent around each region, for the detector. A judgement: enough for cells some 40 pixels wide. */
+    private static final int FIRST_MARGIN = 512
 
     final ImagePlus image
     /** Each has its `name`, its `plane` from 1, its `box` (top, left, height, width), and its `roi` or null. */
@@ -29,6 +31,7 @@ class Picture {
     private final Map scene
     private final List<Integer> channels
     private final String roiFile
+    private long margin = FIRST_MARGIN
 
     /**
      * The regions are `rois`, or else those of `roiFile`, or else the whole image. Of a command's `options`, these
@@ -78,12 +81,26 @@ class Picture {
     List<Map> ask(Backend backend, String task, Map arguments) {
         Map<Map, Map> answers = new IdentityHashMap<>()
         regions.groupBy { it.plane }.each { plane, List<Map> some ->
-            Map answer = backend.exchange { Worker worker ->
-                worker.call(task, arguments + [source: send(worker, some)])
-            }
+            Map answer = request(backend, some, task, arguments)
             some.eachWithIndex { region, i -> answers[region] = answer.regions[i] }
         }
         regions.collect { answers[it] }
+    }
+
+    /** The answer to `task` for `some` regions. They are sent again if the model looks further around them. */
+    Map request(Backend backend, List<Map> some, String task, Map arguments) {
+        Map answer = backend.exchange { Worker worker ->
+            worker.call(task, arguments + [source: send(worker, some)])
+        }
+        if (!answer.needs_margin) return answer
+        margin *= 4
+        request(backend, some, task, arguments)
+    }
+
+    /** `box` with the margin around it, as far as the image goes. */
+    protected Rectangle withMargin(Rectangle box) {
+        int by = Math.min(margin, Math.max(image.width, image.height))
+        new Rectangle(box).tap { grow(by, by) }.intersection(new Rectangle(image.width, image.height))
     }
 
     protected void pack(Parcel parcel, int plane, List<Map> some, Map<Map, Map> pieces) {
@@ -91,11 +108,12 @@ class Picture {
         double highest = scene.lut ? highest(layers[0]) : 0
         List<Rectangle> boxes = some.collect { new Rectangle(it.box[1], it.box[0], it.box[3], it.box[2]) }
         // Overlapping regions share their pixels, so no more than the plane is ever written, besides the masks.
-        Rectangle all = boxes.inject { a, b -> a.union(b) }
-        boolean overlapping = boxes.sum { it.width * it.height } > all.width * all.height
+        List<Rectangle> windows = boxes.collect { withMargin(it) }
+        Rectangle all = windows.inject { a, b -> a.union(b) }
+        boolean overlapping = windows.sum { it.width * it.height } > all.width * all.height
         List shared = overlapping ? layers.collect { parcel.add(it, image.width, all) } : null
         some.eachWithIndex { Map region, int i ->
-            Rectangle stored = shared ? all : boxes[i]
+            Rectangle stored = shared ? all : windows[i]
             pieces[region] = region.subMap('name', 'plane', 'box') + [
                 corner : [stored.@y, stored.@x],
                 blocks : shared ?: layers.collect { parcel.add(it, image.width, stored) },

@@ -171,8 +171,7 @@ def _region(
             whole = _array(filled.getPixels(), (filled.getHeight(), filled.getWidth()))
             mask = whole[top - bounds.y :, left - bounds.x :][:height, :width] != 0
             drawn = int(np.count_nonzero(whole))
-    cropped = [layer[top : top + height, left : left + width] for layer in layers]
-    region = flagged_if_off_image(scene.region(cropped, mask, highest), drawn)
+    region = flagged_if_off_image(scene.region(layers, mask, highest, planned.box), drawn)
     return NamedRegion(planned.name, region, (top, left), planned.plane)
 
 

@@ -12,7 +12,8 @@ from kc_backend.io.labels.table import read_labelled_regions
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, read_regions, regions_in
 from kc_backend.io.rois.coverage import flagged_if_off_image
-from kc_backend.region.raster import Converted, crop
+from kc_backend.region.margin import PartOfPlane
+from kc_backend.region.raster import Converted
 from kc_backend.region.region import Region
 
 RegionSource = dict[str, Any]
@@ -20,6 +21,7 @@ RegionSource = dict[str, Any]
 
 "sent"
     Pixels that Fiji wrote to the shared folder, with their "scene" and a "pieces" entry for each region.
+    They include a margin around it, for the detector.
 "label"
     The "image" and "roi" of a row of the labels in "training".
 "file"
@@ -76,15 +78,14 @@ def _sent(source: RegionSource, parcel: Path) -> list[NamedRegion]:
         of_file = {named.name: named.region for named in outlined}
     regions = []
     for planned in source["pieces"]:
-        top, left, height, width = planned["box"]
-        row, column = top - planned["corner"][0], left - planned["corner"][1]
-        window = slice(row, row + height), slice(column, column + width)
-        layers = [crop(Block.of(parcel, spec), *window) for spec in planned["blocks"]]
+        top, left = planned["box"][:2]
+        corner, size = tuple(planned["corner"]), scene.picture.shape
+        layers = [PartOfPlane(Block.of(parcel, spec), corner, size) for spec in planned["blocks"]]
         saved = of_file.get(planned["name"])
         mask, flags = (saved.mask, saved.flags) if saved else (None, ())
         if planned["mask"]:
             mask = Converted.of(Block.of(parcel, planned["mask"]), lambda stored: stored != 0)
-        region = scene.region(layers, mask, planned["highest"])
+        region = scene.region(layers, mask, planned["highest"], planned["box"])
         region = flagged_if_off_image(region, planned.get("drawn"))
         named = NamedRegion(planned["name"] + source["suffix"], region, (top, left), planned["plane"])
         regions.append(named.with_flags(flags))

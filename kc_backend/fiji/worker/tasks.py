@@ -7,6 +7,7 @@ from typing import Any
 from kc_backend.fiji.worker import counting, reviewing, training
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.progress import Progress
+from kc_backend.region.margin import NarrowMarginError
 
 _TASKS: tuple[Callable[..., counting.Answer], ...] = (
     counting.plan,
@@ -27,6 +28,9 @@ _TASKS: tuple[Callable[..., counting.Answer], ...] = (
 
 
 def perform(name: str, arguments: dict[str, Any], folder: Path, progress: Progress) -> counting.Answer:
-    """The answer of the task called `name`."""
+    """The answer of the task called `name`; or `needs_margin`, if Fiji must send more around the regions."""
     task = next(task for task in _TASKS if task.__name__ == name)
-    return task(TaskContext(folder, progress), **arguments)
+    try:
+        return task(TaskContext(folder, progress), **arguments)
+    except NarrowMarginError:
+        return {"needs_margin": True}
