@@ -31,6 +31,8 @@ class Label:
     dots
         (n, 3) row, column and probability of each cell inside the region's mask, relative to the region's
         own pixels, where (0, 0) is the centre of the first pixel. None when cells were not marked.
+    from_marks
+        Whether the expert began from a model's marks, rather than from the bare image.
     """
 
     count: float
@@ -38,6 +40,7 @@ class Label:
     confidence: float = 1.0
     expert: str = ""
     dots: np.ndarray | None = None
+    from_marks: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from kc_backend.io.labels.dots.opening import open_dots
 from kc_backend.io.labels.dots.saved import AbsentDotsError
 from kc_backend.io.labels.dots.selection import Dots, select_dots
 from kc_backend.io.labels.dots.tables import ON_SLICE
+from kc_backend.io.labels.surroundings import with_surroundings
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, areas_among, planes_of, regions_of, whole_image
 from kc_backend.io.rois.roi import Roi
@@ -77,6 +78,9 @@ class RowResolver:
             if not cell:
                 # In a table that names ROIs, a file such as RoiSet.zip is for the rows that do.
                 named = named.with_flags(unused_by_label(picture, ownerless=not self._names_rois))
+            if named.region.shape == picture.shape:
+                region = with_surroundings(named.region, self._table.path.parent, image, reading)
+                named = replace(named, region=region)
         return ResolvedRegion(
             picture, named, (picture.path.resolve(), source and source.resolve(), named.name)
         )

@@ -1,6 +1,5 @@
 """The labels table: one row for each counted region and expert."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,9 +15,10 @@ from kc_backend.io.labels.dots import Dots
 from kc_backend.io.labels.dots.empty_regions import check_empty
 from kc_backend.io.labels.dots.saved import AbsentDotsError
 from kc_backend.io.labels.resolving import ResolvedRegion, RowResolver
+from kc_backend.io.labels.surroundings import STORED_COPY
 from kc_backend.io.listing import listing_once
 from kc_backend.io.reading import AS_SAVED, Reading
-from kc_backend.io.tables.table import Row, Table, read_table
+from kc_backend.io.tables.table import MISSING, Row, Table, read_table
 from kc_backend.io.text import first_spellings
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
@@ -31,8 +31,11 @@ _SLACK_CELLS, _SLACK_SHARE = 2, 0.1
 A judgement, since cells on a boundary are fairly counted either way.
 """
 
-_STORED_COPY = re.compile(r"images/[^/]*-[0-9a-f]{12}\.tif")
-"""The image of a row that KC Add Training Regions wrote."""
+FROM_MARKS = "from_marks"
+"""The column that says "yes" if a label began from a model's marks."""
+
+_NO = ("no", "n", "false", "0")
+"""What people write in that column for a label that did not."""
 
 
 @listing_once()
@@ -148,7 +151,7 @@ class _LabelledRegion:
 
     def add_label(self, table: Table, row: Row, label: Label) -> None:
         # Release 1.0 stored a second label if an expert's name was typed another way. Such folders must open.
-        stored = _STORED_COPY.fullmatch(table.text(row, "image"))
+        stored = STORED_COPY.fullmatch(table.text(row, "image"))
         expert = table.text(row, "expert") if stored else label.expert
         earlier_row, earlier = self.labels.setdefault(expert, (row, label))
         if (earlier.count, earlier.bounds, earlier.confidence) != (
@@ -211,7 +214,13 @@ def _typed_label(table: Table, row: Row) -> Label:
         None if low is None or high is None else (low, high),
         1.0 if confidence is None else confidence,
         table.text(row, "expert"),
+        from_marks=began_from_marks(table, row),
     )
+
+
+def began_from_marks(table: Table, row: Row) -> bool:
+    """Whether a row says that its label began from a model's marks."""
+    return table.text(row, FROM_MARKS).casefold() not in (*MISSING, *_NO)
 
 
 def _completed(label: Label) -> Label:
