@@ -1,9 +1,15 @@
-"""Set up a private environment in .venv, then run `kc` or the checks in it.
+"""Set up a private environment in .venv, then run `kc`, the checks or the build in it.
 
 python dev.py demo    Any `kc` command, with its arguments.
+python dev.py jar     Build dist/Kernel_Counter.jar, the file for Fiji.
 python dev.py test    Lint, types and every test. Further arguments go to pytest.
 python dev.py newest  The image readers' tests on the newest Python here, which gets newer libraries.
+python dev.py wheels  Check that every dependency has a wheel for each system and Python.
+python dev.py lock    Renew requirements.lock after a change to the dependencies.
 """
+
+# So that an older Python gets as far as being told so.
+from __future__ import annotations
 
 import hashlib
 import os
@@ -17,6 +23,13 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 LOCK = ROOT / "requirements.lock"
+PROJECT = ROOT / "pyproject.toml"
+
+OLDEST, NEWEST = (3, 11), (3, 14)
+"""The Pythons that `requires-python` allows."""
+
+BUILD_TOOLS = ("hatchling", "editables")
+"""What pip needs to install the checkout itself."""
 
 NEWEST_ENVIRONMENT = ENVIRONMENT / "newest"
 NEWEST_TESTS = ("tests/io/images", "tests/io/labels/test_training_folder.py")
@@ -25,23 +38,50 @@ NEWER_PYTHONS = (14, 13, 12)
 
 
 def run(module: str, *arguments: str | Path, folder: Path | None = ROOT, python: Path = PYTHON) -> None:
-    if status := subprocess.call([python, "-m", module, *arguments], cwd=folder):
+    status = subprocess.call([python, "-m", module, *arguments], cwd=folder)
+    if status:
         sys.exit(status)
 
 
-def set_up() -> None:
-    """Install the locked versions, unless that has been done for this lock file in this folder."""
+def install(*requirements: str | Path, python: Path = PYTHON) -> None:
+    """Install wheels at their locked versions."""
+    run(
+        "pip",
+        "install",
+        "--quiet",
+        "--only-binary=:all:",
+        "--constraint",
+        LOCK.name,
+        *requirements,
+        python=python,
+    )
+
+
+def dependencies() -> list[str]:
+    """What `kc` needs, without the extras."""
+    import tomllib
+
+    return tomllib.loads(PROJECT.read_text("utf-8"))["project"]["dependencies"]
+
+
+def set_up(*more: str) -> None:
+    """Install `kc` and `more`, unless that has been done for this lock file in this folder."""
     stamp = ENVIRONMENT / "installed"
-    wanted = hashlib.sha256(
-        LOCK.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
-    ).hexdigest()
-    if stamp.exists() and stamp.read_text() == wanted:
+    recipe = LOCK.read_bytes() + PROJECT.read_bytes() + bytes(ROOT)
+    state = hashlib.sha256(recipe).hexdigest()
+    done = stamp.read_text().split() if stamp.exists() and PYTHON.exists() else []
+    if done[:1] != [state]:
+        done = []
+    if done and set(more) <= set(done):
         return
-    print(f"Installing into {ENVIRONMENT}. This takes a few minutes, once.", flush=True)
-    venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    run("pip", "install", "--quiet", "--requirement", LOCK)
-    run("pip", "install", "--quiet", "--no-deps", "--no-build-isolation", "--editable", ROOT)
-    stamp.write_text(wanted)
+    print(f"Installing into {ENVIRONMENT}. This takes a minute or two, once.", flush=True)
+    if done:
+        install(*more)
+    else:
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+        install(*dependencies(), *BUILD_TOOLS, *more)
+        run("pip", "install", "--quiet", "--no-deps", "--no-build-isolation", "--editable", ROOT)
+    stamp.write_text(" ".join([*(done or [state]), *more]))
 
 
 def newest_python() -> Path | None:
@@ -64,31 +104,55 @@ def test_newest() -> None:
     python = NEWEST_ENVIRONMENT / PYTHON.relative_to(ENVIRONMENT)
     if not python.exists():
         run("venv", NEWEST_ENVIRONMENT, python=found)
-    import tomllib  # Not at the top, so that an older Python gets as far as being told so.
-
-    needed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-    install = "install", "--quiet", "--no-compile", "--constraint", LOCK
-    run("pip", *install, *needed, "pytest", "psutil", python=python)
+    install("--no-compile", *dependencies(), "pytest", "psutil", python=python)
     print(f"Testing the image readers with {found}", flush=True)
     run("pytest", "--quiet", "-m", "not jvm", *NEWEST_TESTS, python=python)
 
 
-def main(arguments: list[str]) -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit(f"Kernel Counter needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
-    if not arguments:
-        sys.exit(__doc__)
-    if arguments == ["newest"]:
-        test_newest()
-        return
-    set_up()
-    if arguments[0] != "test":
-        run("kc_backend", *arguments, folder=None)
-        return
+def test(arguments: list[str]) -> None:
+    set_up(f"--requirement={LOCK.name}")
     run("ruff", "check")
     run("ruff", "format", "--check")
     run("mypy")
-    run("pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", *arguments[1:])
+    run("pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", *arguments)
+
+
+def lock() -> None:
+    # The environment is not brought up to date first, since the old lock may contradict the new dependencies.
+    if not PYTHON.exists():
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+    install("uv")
+    everything = (
+        "--all-extras",
+        "--group=dev",
+        "--group=jar",
+        "--universal",
+        "--python-version",
+        "{}.{}".format(*OLDEST),
+    )
+    run("uv", "pip", "compile", PROJECT, *everything, "--quiet", "--no-header", "--no-annotate", "-o", LOCK)
+
+
+def main(arguments: list[str]) -> None:
+    if not OLDEST <= sys.version_info[:2] <= NEWEST:
+        wanted = "Python {}.{} to {}.{}".format(*OLDEST, *NEWEST)
+        sys.exit(
+            f"Kernel Counter needs {wanted}, not {sys.version.split()[0]}. Run dev.py with one of those."
+        )
+    if not arguments:
+        sys.exit(__doc__)
+    if arguments[0] == "test":
+        test(arguments[1:])
+    elif arguments == ["newest"]:
+        test_newest()
+    elif arguments == ["lock"]:
+        lock()
+    elif arguments in (["jar"], ["wheels"]):
+        set_up("uv")
+        run(f"release.{arguments[0]}")
+    else:
+        set_up()
+        run("kc_backend", *arguments, folder=None)
 
 
 if __name__ == "__main__":
