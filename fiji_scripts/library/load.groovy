@@ -2,12 +2,21 @@
 //
 // Compiling them takes seconds, so the result is kept beside them, for each version of the sources, Groovy
 // and Java. The installer runs this file to have that done ahead.
+//
+// Given the variable `unshared`, it returns a new Client and leaves the session's alone. Later releases of the
+// jar load this one that way, so that must stay.
+import groovy.io.FileType
 import java.nio.file.Files
 import org.codehaus.groovy.control.CompilationUnit
 import org.codehaus.groovy.control.CompilerConfiguration
 
 File home = new File(getClass().protectionDomain.codeSource.location.toURI()).parentFile
-File[] sources = new File(home, 'kernelcounter').listFiles({ it.name ==~ /\w+[.]groovy/ } as FileFilter).sort()
+Closure<List<File>> filesIn = { File folder, String pattern ->
+    List<File> found = []
+    if (folder.directory) folder.eachFileRecurse(FileType.FILES) { if (it.name ==~ pattern) found << it }
+    found.sort()
+}
+File[] sources = filesIn(new File(home, 'kernelcounter'), /\w+[.]groovy/)
 String recipe = GroovySystem.version + System.getProperty('java.specification.version') + sources*.getText('UTF-8')
 File compiled = new File(home, 'compiled/' + recipe.sha256().take(16))
 ClassLoader fiji = ij.IJ.classLoader
@@ -31,11 +40,13 @@ if (!compiled.directory) {
 def loader = new GroovyClassLoader(fiji)
 loader.addURL((compiled.directory ? compiled : home).toURI().toURL())
 // All at once, since an update may remove the files while Fiji is running.
-new File(compiled, 'kernelcounter').list()?.each { loader.loadClass('kernelcounter.' + (it - '.class')) }
+filesIn(compiled, /\w.*[.]class/).each {
+    loader.loadClass(compiled.relativePath(it).replaceFirst(/[.]class$/, '').replace('/', '.'))
+}
+Class client = loader.loadClass('kernelcounter.Client')
+if (binding.hasVariable('unshared')) return client.newInstance(home)
 
 synchronized (ij.IJ) {
-    if (ij.IJ.getProperty('kernel-counter') == null) {
-        ij.IJ.setProperty('kernel-counter', loader.loadClass('kernelcounter.Client').newInstance(home))
-    }
+    if (ij.IJ.getProperty('kernel-counter') == null) ij.IJ.setProperty('kernel-counter', client.newInstance(home))
 }
 ij.IJ.getProperty('kernel-counter')

@@ -1,32 +1,40 @@
 """`kc install-fiji` and `kc doctor`."""
 
+import codecs
+import io
 import sys
 from pathlib import Path
 
 import click
 
+from kc_backend.cli.paths import OnePath
 from kc_backend.errors import KCError
 
-_fiji_dir = click.argument("fiji_dir", required=False, type=click.Path(path_type=Path))
+_fiji_dir = click.argument("fiji_dir", required=False, type=OnePath())
 
 
 @click.command("install-fiji")
 @_fiji_dir
 @click.option("--uninstall", is_flag=True, help="Take Kernel Counter out of Fiji instead.")
 def install_fiji(fiji_dir: Path | None, uninstall: bool) -> None:
-    """Add the Kernel Counter menu to Fiji, or update it.
+    """Add the Kernel Counter menu to Fiji, or update it, with this Python as its backend.
 
     FIJI_DIR is the folder called Fiji or Fiji.app. It is found for you if it is in a usual place.
     """
     from kc_backend.fiji.install import scripts
+    from kc_backend.fiji.install.jar import find_jars
     from kc_backend.fiji.install.locations import fiji_folder, jar
 
     fiji = fiji_folder(fiji_dir)
     for path in scripts.uninstall(fiji) if uninstall else scripts.install(fiji):
         click.echo(f"Left as it is, because you have edited it: {path}")
+    jars = ", ".join(str(found.path) for found in find_jars(fiji))
     if uninstall:
-        click.echo(f"Kernel Counter is no longer in {fiji}. Your models and training folders are untouched.")
+        left = f"The menu now comes from {jars}." if jars else f"Kernel Counter is no longer in {fiji}."
+        click.echo(f"{left} Your models and training folders are untouched.")
         return
+    if jars:
+        click.echo(f"Fiji will use these commands in place of those in {jars}, until you give --uninstall.")
     _compile_ahead(fiji)
     click.echo(f"Installed in {fiji}. Restart Fiji, and look under Plugins > Kernel Counter.")
     if not jar(fiji, "groovy"):
@@ -69,9 +77,19 @@ def doctor(fiji_dir: Path | None) -> None:
 
 
 @click.command("for-macro", hidden=True, context_settings={"ignore_unknown_options": True})
+@click.option("--java-charset", default="utf-8")
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 @click.pass_context
-def for_macro(context: click.Context, arguments: tuple[str, ...]) -> None:
-    """Run another command with its messages on standard output, the only stream that ImageJ's exec hears."""
+def for_macro(context: click.Context, java_charset: str, arguments: tuple[str, ...]) -> None:
+    """Run another command with its messages on standard output, the only stream that ImageJ's exec hears.
+
+    exec decodes them with Java's default character set, which before Java 18 is seldom UTF-8 on Windows.
+    """
+    try:
+        encoding = codecs.lookup(java_charset).name
+    except LookupError:
+        encoding = "ascii"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     sys.stderr = sys.stdout
     context.exit(context.find_root().command.main(arguments, "kc", standalone_mode=False) or 0)

@@ -1,17 +1,21 @@
 package kernelcounter
 
 import groovy.json.JsonOutput
-import groovy.json.JsonSlurper
 import ij.IJ
 import java.nio.file.Files
 import java.nio.file.StandardCopyOption
 import java.util.concurrent.TimeUnit
 import java.util.concurrent.locks.ReentrantLock
+import kernelcounter.install.Fiji
+import kernelcounter.install.Installer
+import kernelcounter.install.Release
 
 /** Keeps one Worker for all commands, starting it when it is first needed and again after it has died. */
 class Backend {
     /** The release of these scripts. */
     final String version
+    /** Null if the scripts come from "kc install-fiji", and not from the jar. */
+    final Installer installer
 
     private final File record
     private final ReentrantLock lock = new ReentrantLock(true)
@@ -19,29 +23,41 @@ class Backend {
 
     Backend(File home) {
         record = new File(home, 'installed.json')
-        version = installed().version
+        installer = new File(home, 'release.json').file ? new Installer(this, home) : null
+        version = installer ? installer.release.version : installed().version
     }
 
     String getPython() {
         installed().python ?: ''
     }
 
-    /** Use another interpreter from now on, if it proves to hold a matching backend. */
-    void choose(String python) {
+    /** Use another interpreter from now on, if it proves to hold a matching backend and passes any `test`. */
+    void choose(String python, Closure test = {}) {
         alone {
-            Worker candidate = new Worker(python, version)
+            Worker candidate = new Worker(python, version, remedy)
             File draft = new File(record.path + '.new')
             try {
-                draft.setText(JsonOutput.toJson(installed() + [version: version, python: python]), 'UTF-8')
+                test(candidate)
+                Map chosen = [version: version, python: python] + (installer ? [fiji: Fiji.folder.path] : [:])
+                draft.setText(JsonOutput.toJson(installed() + chosen), 'UTF-8')
                 Files.move(draft.toPath(), record.toPath(), StandardCopyOption.REPLACE_EXISTING)
-            } catch (IOException e) {
+            } catch (Throwable e) {
                 candidate.stop()
                 draft.delete()
+                if (!(e instanceof IOException)) throw e
                 throw new Failure("The choice could not be saved in $record ($e.message). " +
-                    "Ask for the right to change Fiji's folder.")
+                    "Ask for the right to change that folder.")
             }
             worker?.stop()
             worker = candidate
+        }
+    }
+
+    /** End the worker. The next command starts another. */
+    void stop() {
+        alone {
+            worker?.stop()
+            worker = null
         }
     }
 
@@ -72,12 +88,24 @@ class Backend {
             worker?.stop()
             worker = null
             if (!python) {
-                throw new Failure("$record is missing or damaged. Run \"kc install-fiji\" again, then restart Fiji.")
+                throw new Failure(!installer ? "$record is missing or damaged. $remedy"
+                    : "Kernel Counter's backend is not installed. Run Plugins > Kernel Counter > KC Setup, or in a " +
+                        'macro run("KC Setup", "action=install").')
+            }
+            if (!installer && !(Fiji.jarVersion in [null, version])) {
+                IJ.log("Kernel Counter $version, from \"kc install-fiji\", is used and not the jar's $Fiji.jarVersion. " +
+                    'To use the jar, run "kc install-fiji --uninstall".')
             }
             IJ.showStatus('Starting Kernel Counter...')
-            worker = new Worker(python, version)
+            worker = new Worker(python, version, remedy)
         }
         worker
+    }
+
+    /** How to get a backend that suits these scripts. */
+    protected String getRemedy() {
+        installer ? 'Install it again with Plugins > Kernel Counter > KC Setup.'
+            : 'Run "kc install-fiji" again, then restart Fiji.'
     }
 
     private def alone(Closure work) {
@@ -93,10 +121,6 @@ class Backend {
     }
 
     protected Map installed() {
-        try {
-            new JsonSlurper().parseText(record.getText('UTF-8')) as Map
-        } catch (Exception ignored) {
-            [:]
-        }
+        Release.read(record)
     }
 }

@@ -22,22 +22,25 @@ class Worker {
     int requests
 
     private final String python
+    private final String remedy
     private final Process process
     private final Thread errorReader
     private final Thread atExit = new Thread({ stop() }, 'Kernel Counter exit')
     private final LinkedBlockingQueue<String> lines = new LinkedBlockingQueue<>()
     private final List<String> lastWords = [].asSynchronized()
 
-    Worker(String python, String version) {
+    /** `remedy` says how to get a backend of `version`, if `python` proves not to hold one. */
+    Worker(String python, String version, String remedy) {
         this.python = python
+        this.remedy = remedy
         folder = Files.createTempDirectory('kernel-counter-').toFile()
         try {
-            process = builder(python).start()
+            process = launcher(python, ['kc_backend.fiji.worker']).start()
         } catch (IOException e) {
             folder.deleteDir()
             String reason = e.cause?.message ?: e.message
             throw new Failure("Kernel Counter's backend, $python, could not be started ($reason). " +
-                'Choose it in Plugins > Kernel Counter > KC Setup, or run "kc install-fiji" again.')
+                "$remedy Or choose its Python in KC Setup.")
         }
         Runtime.runtime.addShutdownHook(atExit)
         // Both streams are always drained, or the backend would block once a pipe is full.
@@ -112,9 +115,10 @@ class Worker {
         IJ.showProgress(done / (total + 0.001d))
     }
 
-    private static ProcessBuilder builder(String python) {
+    /** How to run a module, with its arguments, in `python`. */
+    static ProcessBuilder launcher(String python, List<String> module) {
         // -E and -P: neither another Python's variables nor files in Fiji's folder may change what is imported.
-        def builder = new ProcessBuilder(python, '-E', '-P', '-X', 'utf8', '-m', 'kc_backend.fiji.worker')
+        def builder = new ProcessBuilder([python, '-E', '-P', '-X', 'utf8', '-m'] + module)
         File prefix = new File(python).absoluteFile.parentFile
         if (new File(prefix, 'conda-meta').directory) {
             // On Windows, a conda environment that was not activated cannot find its own libraries.
@@ -160,13 +164,12 @@ class Worker {
         new Failure(about
             ? "Kernel Counter's backend stopped unexpectedly (exit status ${process.exitValue()}), perhaps for " +
                 "lack of memory. Try again: it restarts by itself.$said"
-            : "$python is not a working Kernel Counter backend. Choose another in Plugins > Kernel Counter > " +
-                "KC Setup, or run \"kc doctor\".$said")
+            : "$python is not a working Kernel Counter backend. $remedy Or choose another in KC Setup.$said")
     }
 
     private Failure mismatch(String scripts, String backend) {
         stop()
         new Failure("The Kernel Counter scripts in Fiji ($scripts) and the backend $python ($backend) are of " +
-            'different versions. Run "kc install-fiji", then restart Fiji.')
+            "different versions. $remedy")
     }
 }

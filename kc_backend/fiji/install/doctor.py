@@ -11,6 +11,7 @@ from typing import Any
 
 from kc_backend.errors import KCError
 from kc_backend.fiji.install import scripts
+from kc_backend.fiji.install.jar import Jar, find_jars
 from kc_backend.fiji.install.locations import fiji_folder, jar
 from kc_backend.fiji.worker.server import LAUNCH, PROTOCOL
 from kc_backend.version import __version__
@@ -43,7 +44,10 @@ def examine(given: Path | None = None) -> Iterator[Check]:
     yield Check("Fiji", str(fiji))
     yield _check_groovy(fiji)
     record = scripts.read_record(fiji)
-    if not record:
+    if not (fiji / scripts.LIBRARY / "load.groovy").exists() and (jars := find_jars(fiji)):
+        yield from _check_jars(jars)
+        return
+    if "version" not in record:
         yield Check("Commands", "not installed", _REINSTALL)
         return
     commands = _check_scripts(fiji, record)
@@ -55,6 +59,20 @@ def examine(given: Path | None = None) -> Iterator[Check]:
         yield Check("Fiji's backend", "this Python")
     else:
         yield _check_backend("Fiji's backend", python, _REINSTALL)
+
+
+def _check_jars(jars: list[Jar]) -> Iterator[Check]:
+    if len(jars) > 1:
+        paths = ", ".join(str(found.path) for found in jars)
+        yield Check("Commands", f"several jars: {paths}", "Delete all but one, and restart Fiji.")
+        return
+    (found,) = jars
+    yield Check("Commands", f"version {found.version}, in {found.path}")
+    remedy = "Install it with Plugins > Kernel Counter > KC Setup."
+    if found.python is None:
+        yield Check("Fiji's backend", "not installed", remedy)
+    else:
+        yield _check_backend("Fiji's backend", found.python, remedy, found.version)
 
 
 def _check_groovy(fiji: Path) -> Check:
@@ -82,7 +100,7 @@ def _check_compiling(fiji: Path) -> Check:
     return Check("Java", "not tried; KC Setup in Fiji tests it" if fault is None else "loads the commands")
 
 
-def _check_backend(part: str, python: str, remedy: str) -> Check:
+def _check_backend(part: str, python: str, remedy: str, version: str = __version__) -> Check:
     """Start a worker as Fiji does, and have it train and count."""
     try:
         with tempfile.TemporaryDirectory(prefix="kernel-counter-") as folder:
@@ -99,8 +117,8 @@ def _check_backend(part: str, python: str, remedy: str) -> Check:
         return Check(part, f"{python} cannot be run: {error}", remedy)
     replies = [json.loads(line) for line in ran.stdout.splitlines() if line.startswith('{"kc"')]
     answers = [reply["answer"] for reply in replies if reply.get("state") == "done"]
-    if answers and answers[0]["version"] != __version__:
-        return Check(part, f"{python} has version {answers[0]['version']}, not {__version__}", remedy)
+    if answers and answers[0]["version"] != version:
+        return Check(part, f"{python} has version {answers[0]['version']}, not {version}", remedy)
     if len(answers) < len(_TASKS):
         said = [reply["message"] for reply in replies if "message" in reply] or ran.stderr.splitlines()
         return Check(part, f"{python} does not work: {said[-1] if said else 'no answer'}", remedy)

@@ -35,7 +35,7 @@ _DESTINATIONS = {
 _EVER_INSTALLED = (
     f"{_MENU.as_posix()}/KC_*.groovy",
     f"{LIBRARY}/load.groovy",
-    f"{LIBRARY}/kernelcounter/*.groovy",
+    f"{LIBRARY}/kernelcounter/**/*.groovy",
     "jars/Lib/kernel_counter.py",
     "jars/Lib/kernel_counter$py.class",
 )
@@ -68,17 +68,17 @@ def read_record(fiji: Path) -> dict[str, Any]:
 
 def install(fiji: Path) -> list[Path]:
     """Install or update, with this Python as the backend. Returns the edited macros, which are kept."""
-    files = shipped()
-    edited = _edited_macros(fiji, files)
-    for place, content in files.items():
-        if fiji / place not in edited:
-            _write(fiji / place, content)
-    _remove(fiji, keep={*edited, *(fiji / place for place in files)})
-    macros = [_digest(content) for place, content in files.items() if place.parent == MACROS]
     # Not resolved: in a virtual environment, it is a link to a Python that lacks the package.
-    record = {"version": __version__, "python": sys.executable, "macros": macros}
-    _write(fiji / RECORD, json.dumps(record, indent=1).encode())
-    return [path for path in edited if path.relative_to(fiji) in files]
+    return _install(fiji, shipped(), {"version": __version__, "python": sys.executable})
+
+
+def install_macros(fiji: Path) -> list[Path]:
+    """As `install`, for a Fiji whose commands come from the jar: only the macros stay."""
+    edited = _install(
+        fiji, {place: content for place, content in shipped().items() if place.parent == MACROS}, {}
+    )
+    _remove_empty_folders(fiji)
+    return edited
 
 
 def uninstall(fiji: Path) -> list[Path]:
@@ -87,9 +87,7 @@ def uninstall(fiji: Path) -> list[Path]:
     _remove(fiji, keep=set(edited))
     with writing(fiji / RECORD):
         (fiji / RECORD).unlink(missing_ok=True)
-    for folder in (LIBRARY / "kernelcounter", LIBRARY, _MENU, MACROS):
-        with contextlib.suppress(OSError):  # It is gone, or holds something of the user's.
-            (fiji / folder).rmdir()
+    _remove_empty_folders(fiji)
     return edited
 
 
@@ -116,6 +114,17 @@ def compile_scripts(fiji: Path) -> str | None:
     return (ran.stderr.strip() or "Java failed").splitlines()[0] if ran.returncode else ""
 
 
+def _install(fiji: Path, files: dict[Path, bytes], record: dict[str, Any]) -> list[Path]:
+    edited = _edited_macros(fiji, files)
+    for place, content in files.items():
+        if fiji / place not in edited:
+            _write(fiji / place, content)
+    _remove(fiji, keep={*edited, *(fiji / place for place in files)})
+    macros = [_digest(content) for place, content in files.items() if place.parent == MACROS]
+    _write(fiji / RECORD, json.dumps(record | {"macros": macros}, indent=1).encode())
+    return [path for path in edited if path.relative_to(fiji) in files]
+
+
 def _edited_macros(fiji: Path, files: dict[Path, bytes]) -> list[Path]:
     """The macros in Fiji that are neither as last installed nor as among `files`."""
     ours = {*read_record(fiji).get("macros", ()), *map(_digest, files.values())}
@@ -129,6 +138,13 @@ def _remove(fiji: Path, keep: set[Path]) -> None:
         for path in set(fiji.glob(pattern)) - keep:
             with writing(path):
                 path.unlink()
+
+
+def _remove_empty_folders(fiji: Path) -> None:
+    packages = sorted(fiji.glob(f"{LIBRARY}/kernelcounter/**/"), reverse=True)
+    for folder in (*packages, fiji / LIBRARY, fiji / _MENU, fiji / MACROS):
+        with contextlib.suppress(OSError):  # It is gone, or holds something of the user's.
+            folder.rmdir()
 
 
 def _write(path: Path, content: bytes) -> None:
