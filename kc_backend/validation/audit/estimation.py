@@ -1,0 +1,160 @@
+"""A total and its interval from a sample of boxes: the generalised regression estimator.
+
+The expert's counts are regressed on the model's count and the area. The estimate is the sum of the fitted
+values over all the boxes, plus the residuals weighted by their inverse probabilities. A wrong model makes the
+residuals larger, and so the interval wider, but does not bias the estimate.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from kc_backend.validation.audit.sampling import sizes
+
+FEWEST_BOXES = 3
+"""Fewer say next to nothing about their own spread."""
+
+_FEWEST_FOR_TWO = 10
+"""With fewer boxes, the two predictors are merged into one. A judgement."""
+
+_MOST_LEVERAGE = 0.8
+"""They are merged too if one box has so much pull on its own fitted value. A judgement."""
+
+_COLLINEAR = 1e-8
+"""Relative. A direction of the predictors with less weight than this is dropped."""
+
+
+class Interval(NamedTuple):
+    """An estimate, and the ends of its confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def times(self, factor: float) -> "Interval":
+        """The same in another unit."""
+        return Interval(self.value * factor, self.low * factor, self.high * factor)
+
+
+class AuditedTotal(NamedTuple):
+    """An estimated total.
+
+    Attributes
+    ----------
+    value, error, skewness, freedom
+        The estimate, its standard error and skewness, and the degrees of freedom of the error.
+    boxes, seen
+        The boxes that it rests on, and the cells in them, which the total cannot be below.
+    sampled
+        The share of its variance that was saved by drawing each box at most once.
+    """
+
+    value: float
+    error: float
+    skewness: float
+    freedom: int
+    boxes: int
+    seen: float
+    sampled: float
+
+    def interval(self, level: float = 0.95) -> Interval:
+        """Student's interval, lengthened on the skewed side by the first Cornish-Fisher term.
+
+        The other side is not shortened: a sample's own skewness is too noisy for that.
+        """
+        t, z = float(stdtrit(self.freedom, (1 + level) / 2)), float(ndtri((1 + level) / 2))
+        shift = self.skewness * (2 * z**2 + 1) / 6
+        low, high = (
+            self.value - (t - min(shift, 0)) * self.error,
+            self.value + (t + max(shift, 0)) * self.error,
+        )
+        return Interval(self.value, max(low, self.seen), high)
+
+    def boxes_for(self, precision: float) -> int:
+        """About how many boxes in all give a 95% interval whose half-width is this share of the value."""
+        value, low, high = self.interval()
+        if high - low <= 2 * precision * value or not value * precision:
+            return self.boxes
+        narrowing = (2 * precision * value / (high - low)) ** 2
+        return math.ceil(self.boxes / (narrowing * (1 - self.sampled) + self.sampled))
+
+
+class _Fit(NamedTuple):
+    """Each box's calibrated weight, residual and leverage, and the number of coefficients."""
+
+    weights: np.ndarray
+    residuals: np.ndarray
+    leverage: np.ndarray
+    rank: int
+
+
+def estimate_total(
+    counts: np.ndarray,
+    predictors: np.ndarray,
+    totals: np.ndarray,
+    probability: np.ndarray,
+    withheld: float = 0.0,
+    doubt: np.ndarray | float = 0.0,
+) -> AuditedTotal:
+    """The total over all boxes, from the expert's (n,) `counts` of at least `FEWEST_BOXES`.
+
+    Parameters
+    ----------
+    predictors, totals
+        (n, 2) as in `Frame`, and (2,) their sums over all the boxes, drawn or not.
+    probability
+        (n,) with which each box came to be counted.
+    withheld
+        The share of all the boxes that could not be drawn. They are taken to be like the others.
+    doubt
+        (n,) the variance of each count, where only a part of the box lies in its region.
+    """
+    size = sizes(predictors, totals)
+    fit = _fit(counts, size[:, None], size, probability)
+    if len(counts) >= _FEWEST_FOR_TWO and totals.all():
+        both = _fit(counts, predictors / totals, size, probability)
+        fit = both if both.rank == 2 and both.leverage.max() < _MOST_LEVERAGE else fit
+    unsampled = 1 - probability * (1 - withheld)
+    # Each residual is as it would be had its box been left out of the fit, as in the jackknife.
+    errors = fit.weights * fit.residuals / (1 - np.minimum(fit.leverage, _MOST_LEVERAGE))
+    # One more box, off by one cell: a sample in which the model happens to be exact does not prove it so.
+    spread = errors**2 + fit.weights**2 / len(counts)
+    variance = float(spread @ unsampled + np.sum(doubt / probability))
+    seen = float(counts.sum())
+    return AuditedTotal(
+        value=max(float(fit.weights @ counts), seen),
+        error=math.sqrt(variance),
+        skewness=float(errors**3 @ unsampled**1.5) / variance**1.5 if variance else 0.0,
+        freedom=len(counts) - fit.rank,
+        boxes=len(counts),
+        seen=seen,
+        sampled=1 - float(spread @ unsampled / spread.sum()),
+    )
+
+
+def ratio(first: Interval, second: Interval) -> Interval:
+    """The ratio of two independent positive estimates. On a log scale, their errors add in quadrature."""
+    with np.errstate(divide="ignore"):
+        (down, up), (other_down, other_up) = (
+            np.abs(np.log(np.divide([one.low, one.high], one.value))) for one in (first, second)
+        )
+    value = first.value / second.value
+    return Interval(
+        value, value / math.exp(math.hypot(down, other_up)), value * math.exp(math.hypot(up, other_down))
+    )
+
+
+def _fit(counts: np.ndarray, shares: np.ndarray, size: np.ndarray, probability: np.ndarray) -> _Fit:
+    """Regress on (n, k) `shares`, each of which adds up to 1 over all boxes. Variance goes as `size`."""
+    weighted = shares / (size * probability)[:, None]
+    moments = shares.T @ weighted
+    inverse = np.linalg.pinv(moments, _COLLINEAR, hermitian=True)
+    shortfall = 1 - shares.T @ (1 / probability)
+    return _Fit(
+        weights=1 / probability + weighted @ inverse @ shortfall,
+        residuals=counts - shares @ inverse @ (weighted.T @ counts),
+        leverage=np.sum(shares @ inverse * weighted, axis=1),
+        rank=round(float(np.trace(inverse @ moments))),
+    )
