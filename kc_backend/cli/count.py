@@ -1,4 +1,4 @@
-"""`kc count` and `kc summary`."""
+"""`kc count`."""
 
 from functools import partial
 from itertools import product
@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from kc_backend.cli.console import output_table, progress_bar, say_saved
-from kc_backend.cli.options import PATH, model_and_images, reading_tables, table_output
+from kc_backend.cli.options import PATH, model_and_images, table_output
 from kc_backend.errors import KCError
 from kc_backend.io.reading import Reading
 from kc_backend.region.result import COLUMNS, Result
@@ -68,6 +68,8 @@ def count(
     Cells is how many cells are marked, and Nearest their mean distance to the nearest neighbour. The paper's
     method marks none.
 
+    With -o, a record of the release, model, options and inputs is saved beside the table.
+
     A file that cannot be counted gets a flagged row, the others go on, and the exit status is 3.
 
     \b
@@ -79,6 +81,7 @@ def count(
     from kc_backend.workflow.jobs import plan
     from kc_backend.workflow.model import load_model
     from kc_backend.workflow.outputs import Output, check_outputs
+    from kc_backend.workflow.recording import save_record
 
     for table, (folder, kind) in product((output, cells), ((pictures, "pictures"), (density, "maps"))):
         if table and folder and table.resolve() == folder.resolve():
@@ -103,6 +106,8 @@ def count(
                 if output is not None:
                     click.echo("What was counted is kept: add --resume to go on.", err=True)
                 raise
+        if output is not None:
+            save_record(output, trained, jobs, results, progress)
     if output is None:
         output_table(COLUMNS, [tuple(result.as_row().values()) for result in results], None)
     else:
@@ -121,38 +126,3 @@ def exit_if_failed(results: list[Result]) -> None:
         others = f" So were {len(failed) - 1} more." if len(failed) > 1 else ""
         click.echo(f"Error: {failed[0].image} was {failed[0].flag}{others}", err=True)
         raise click.exceptions.Exit(SOME_FAILED)
-
-
-@click.command()
-@click.argument("results", metavar="RESULTS.csv", type=PATH)
-@click.option("--groups", type=PATH, metavar="FILE.csv", help="A table with the columns image and group.")
-@click.option(
-    "--pattern",
-    metavar="REGEX",
-    help='Take the group from each image\'s name instead: "^[^_]+" is all before the first underscore.',
-)
-@click.option("--by-roi", is_flag=True, help="Keep ROIs of different names apart, such as cortex and CA1.")
-@table_output
-@reading_tables
-def summary(
-    results: Path,
-    groups: Path | None,
-    pattern: str | None,
-    by_roi: bool,
-    output: Path | None,
-    reading: Reading,
-) -> None:
-    """Add up results per animal or group: count, area and density.
-
-    Without --groups or --pattern, each image is a group.
-    """
-    from kc_backend.io.tables.results import read_results
-    from kc_backend.workflow import summary as totals
-    from kc_backend.workflow.outputs import check_output
-
-    if groups and pattern:
-        raise KCError("Both --groups and --pattern say which group an image is in. Give one of them.")
-    check_output(output, "a table", results, groups)
-    grouping = totals.by_table(groups, reading.encoding) if groups else totals.by_pattern(pattern or "(?s).+")
-    rows = totals.summarise(read_results(results, reading.encoding), grouping, by_roi)
-    output_table(totals.COLUMNS, rows, output)

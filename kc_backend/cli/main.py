@@ -8,15 +8,17 @@ import sys
 
 import click
 
-from kc_backend.cli.count import count, summary
+from kc_backend.cli.audit import audit
+from kc_backend.cli.count import count
 from kc_backend.cli.demo import demo
 from kc_backend.cli.evaluate import evaluate, suggest
 from kc_backend.cli.fiji import doctor, for_macro, install_fiji
+from kc_backend.cli.summary import summary
 from kc_backend.cli.train import train
 from kc_backend.errors import KCError
 from kc_backend.version import __version__
 
-_COMMANDS = demo, train, count, evaluate, suggest, summary, install_fiji, doctor, for_macro
+_COMMANDS = demo, train, count, evaluate, suggest, audit, summary, install_fiji, doctor, for_macro
 
 
 class _InOrder(click.Group):
@@ -46,7 +48,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        sys.exit(kc.main(prog_name="kc", standalone_mode=False))
+        # click would read slide[1].tif and --pattern as wildcards. cli/paths.py expands only what is meant.
+        sys.exit(kc.main(prog_name="kc", standalone_mode=False, windows_expand_args=False))
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)

@@ -2,14 +2,14 @@
 
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import click
 
+from kc_backend.cli.paths import ManyPaths, OnePath
 from kc_backend.io.reading import Reading
 
-PATH = click.Path(path_type=Path)
+PATH = OnePath()
 Command = Callable[..., Any]
 
 
@@ -74,9 +74,7 @@ def _reading(*names: str) -> Callable[[Command], Command]:
 
 reading_labels = _reading(*_READING)
 reading_tables = _reading("encoding")
-model_and_images = combined(
-    click.argument("model", type=PATH),
-    click.argument("images", metavar="IMAGE_OR_FOLDER...", nargs=-1, required=True, type=PATH),
+regions_to_count = combined(
     click.option(
         "--rois",
         type=PATH,
@@ -87,6 +85,11 @@ model_and_images = combined(
     click.option("--whole", is_flag=True, help="Count whole images, even those with a ROI file beside them."),
     click.option("--recursive", is_flag=True, help="Look in subfolders too."),
     _reading("pixel_size", "plane", "channel", "keep_artefacts"),
+)
+model_and_images = combined(
+    click.argument("model", type=PATH),
+    click.argument("images", cls=ManyPaths, metavar="IMAGE_OR_FOLDER...", required=True),
+    regions_to_count,
 )
 table_output = click.option(
     "-o", "--output", type=PATH, metavar="FILE.csv", help="Save the table here. Without this it is shown."

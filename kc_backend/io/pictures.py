@@ -1,4 +1,4 @@
-"""The files of `kc count --pictures`: their names, and how they are told from images to count."""
+"""The files of pictures that we write: their names, and how they are told from images to count."""
 
 import hashlib
 import os
@@ -15,8 +15,11 @@ if TYPE_CHECKING:
 _KEY, _VALUE = "kcoutput", "picture"
 """The PNG text entry that marks a picture as ours."""
 
+SCENE = "kcscene"
+"""The key, in a picture's `info` and its file, of the width and height of the part above the legend."""
+
 _METADATA_BYTES = 256
-"""How far into a file that entry is looked for. `write_picture` puts it right after the header."""
+"""How far into a file that entry is looked for. `save_picture` puts it right after the header."""
 
 _DIGEST_DIGITS = 8
 """Hexadecimal digits that tell apart regions whose names are alike. A judgement."""
@@ -33,18 +36,35 @@ def write_picture(folder: Path, image: str, roi: str, picture: "Image") -> None:
 
     If some other file has its name, that is left alone and the picture takes another.
     """
+    save_picture(picture_of(folder, image, roi), picture)
+
+
+def picture_of(folder: Path, image: str, roi: str) -> Path:
+    """Where `write_picture` has put, or would put, the picture of a region."""
+    paths = (folder / _file_name(image, roi, attempt) for attempt in count())
+    return next(path for path in paths if not os.path.lexists(path) or is_picture(path))
+
+
+def save_picture(path: Path, picture: "Image", compressed: bool = True) -> None:
+    """Write a PNG that is marked as ours. Uncompressed, its size depends only on its shape."""
     from PIL.PngImagePlugin import PngInfo
 
-    paths = (folder / _file_name(image, roi, attempt) for attempt in count())
-    path = next(path for path in paths if not os.path.lexists(path) or is_picture(path))
     text = PngInfo()
     text.add_text(_KEY, _VALUE)
+    if SCENE in picture.info:
+        text.add_text(SCENE, picture.info[SCENE])
     with replacing(path) as temporary:
-        picture.save(temporary, "png", pnginfo=text, compress_level=1)
+        picture.save(temporary, "png", pnginfo=text, compress_level=int(compressed))
+
+
+def scene_size(picture: "Image") -> tuple[int, int]:
+    """The width and height of a picture without its legend."""
+    width, height = map(int, picture.info.get(SCENE, f"{picture.width} {picture.height}").split())
+    return min(width, picture.width), min(height, picture.height)
 
 
 def is_picture(path: Path) -> bool:
-    """Whether `write_picture` wrote this file."""
+    """Whether `save_picture` wrote this file."""
     try:
         if not path.is_file():
             return False

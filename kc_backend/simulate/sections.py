@@ -25,8 +25,11 @@ class Section(NamedTuple):
     dots: np.ndarray
 
 
-def simulate_section(shape: tuple[int, int], seed: int) -> Section:
+def simulate_section(shape: tuple[int, int], seed: int, swollen: float = 0.0) -> Section:
     """Draw a section with ramified and amoeboid cells, blue nuclei, speckle, dark debris and uneven stain.
+
+    The share `swollen` of the cells are large and pale instead, as a treatment might make them. The cells lie
+    in the same places whatever it is.
 
     Examples
     --------
@@ -40,7 +43,10 @@ def simulate_section(shape: tuple[int, int], seed: int) -> Section:
 
     dots = _scatter(rng, shape, rng.uniform(90, 420) * megapixels)
     activated = rng.uniform(0.05, 0.5)
-    for centre in dots:
+    changed = round(swollen * len(dots))
+    for centre in dots[:changed]:
+        _blob(rng, dab, centre, rng.uniform(7, 10), rng.uniform(0.15, 0.3))
+    for centre in dots[changed:]:
         _cell(rng, dab, centre, amoeboid=rng.random() < activated)
     for centre in _scatter(rng, shape, rng.uniform(200, 700) * megapixels):
         _branch(rng, dab, centre, rng.uniform(0, 2 * np.pi), int(rng.integers(4, 14)), rng.uniform(0.3, 0.8))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from kc_backend.io.pictures import SCENE
 from kc_backend.progress import Progress, silent
 from kc_backend.region.display import in_8_bits, thinned
 from kc_backend.tissue.masks import dilate
@@ -92,7 +93,12 @@ def _tint(picture: Image.Image, shares: np.ndarray, colour: tuple[int, int, int]
 def _legend(counted: Counted, left_out: LeftOut) -> list[_Line]:
     row, region = counted.row, counted.named.region
     flagged = "; flagged" * bool(row.flag) + "; artefacts kept" * region.keep_artefacts
-    lines = [_Line(f"About {row.count:.0f} cells ({row.low:.0f} to {row.high:.0f}){flagged}")]
+    count = (
+        f"{row.count:.0f} cells, checked"
+        if row.checked
+        else f"About {row.count:.0f} cells ({row.low:.0f} to {row.high:.0f})"
+    )
+    lines = [_Line(count + flagged)]
     if row.cells is not None:
         lines.append(_Line(f"Marked cells: {row.cells}", _MARK))
     for part in left_out.parts:
@@ -116,6 +122,7 @@ def _above_legend(picture: Image.Image, legend: Sequence[_Line]) -> Image.Image:
     size = max(picture.width, text_width + 2 * _MARGIN), picture.height + _height(legend)
     page = Image.new("RGB", size, "white")
     page.paste(picture)
+    page.info[SCENE] = f"{picture.width} {picture.height}"
     pen = ImageDraw.Draw(page)
     for number, line in enumerate(legend):
         left, top = _MARGIN, picture.height + _MARGIN + number * _LINE_HEIGHT

@@ -171,7 +171,7 @@ def _is_blank(path: Path) -> bool:
 def _has_typed_counts(table: Table, changed: bool) -> bool:
     """Whether a table of results surely has a person's counts. It is known to be `changed`, or may be."""
     try:
-        results = [result for result in read_results(table.path) if result.count]
+        results = [result for result in read_results(table.path) if result.count and not result.checked]
     except KCError:
         return False
     whole = sum(float(result.count or 0).is_integer() for result in results)

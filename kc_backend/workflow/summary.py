@@ -1,15 +1,17 @@
 """Totals per animal or group, from a results table."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
 
 from kc_backend.errors import KCError
-from kc_backend.io.tables.table import read_table
-from kc_backend.io.text import clean, first_spellings, name_key
+from kc_backend.io.text import clean, first_spellings
+from kc_backend.region.overlapping import Overlap, nested
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
+from kc_backend.workflow.grouping import Grouping, by_pattern, by_table, first_spelt
+
+__all__ = ["COLUMNS", "OVERLAP", "Overlaps", "Total", "add_up", "by_pattern", "by_table", "summarise"]
 
 COLUMNS = (
     "Group",
@@ -26,57 +28,62 @@ COLUMNS = (
     "Excluded",
 )
 
-Grouping = Callable[[str], str]
-"""From the Image column to a group's name."""
+OVERLAP = "ROIs overlap"
+"""How the flags on overlapping regions begin."""
+
+Overlaps = Mapping[str, Sequence[Overlap]]
+"""For each image, those of its regions that are known to share area."""
 
 
-def by_table(path: Path, encoding: str | None = None) -> Grouping:
-    """Group images by a table with the columns image and group. An image's folders may be left out."""
-    table = read_table(path, ("image", "group"), encoding)
-    known: dict[tuple[str, ...], set[str]] = defaultdict(set)
-    for row in table.rows:
-        parts = _parts(table.text(row, "image"))
-        for start in range(len(parts) if table.text(row, "group") else 0):
-            known[parts[start:]].add(table.text(row, "group"))
+class Total(NamedTuple):
+    """A `row` by `COLUMNS`, and the results that were `added` for it."""
 
-    def group(image: str) -> str:
-        groups = sorted(known.get(_parts(image), ()))
-        if not groups:
-            raise KCError(f"{path} gives no group for {image}. Add a row for it.")
-        if len(set(map(name_key, groups))) > 1:
-            raise KCError(f"{path} puts {image} in several groups ({', '.join(groups)}). Keep one.")
-        return groups[0]
-
-    return group
-
-
-def _parts(image: str) -> tuple[str, ...]:
-    return PureWindowsPath(image.casefold()).parts
-
-
-def by_pattern(pattern: str) -> Grouping:
-    """Group images by the part of their names that a regular expression, or its first group, matches."""
-    try:
-        compiled = re.compile(pattern)
-    except re.error as error:
-        raise KCError(f"The pattern {pattern} is no regular expression ({error}). Try ^[^_]+") from None
-
-    def group(image: str) -> str:
-        found = compiled.search(image)
-        name = found and found.group(min(compiled.groups, 1))
-        if not name:
-            raise KCError(f"The pattern {pattern} finds nothing in {image}. Change it, or give --groups.")
-        return name
-
-    return group
+    row: dict[str, Any]
+    added: list[Result]
 
 
 def summarise(results: Sequence[Result], grouping: Grouping, by_roi: bool = False) -> list[list[object]]:
-    """A row of `COLUMNS` for each group or, `by_roi`, for each ROI name in each group.
+    """A row of `COLUMNS` for each group or, `by_roi`, for each ROI name in each group."""
+    return [list(total.row.values()) for total in add_up(results, grouping, str if by_roi else None)]
+
+
+def add_up(
+    results: Sequence[Result],
+    grouping: Grouping,
+    region_of: Callable[[str], str] | None = None,
+    overlaps: Overlaps | None = None,
+) -> list[Total]:
+    """A total for each group or, if `region_of` names one for each ROI, for each region in each group.
 
     Low and High are sums too. Errors within one animal go together, so this does not assume that they cancel.
-    Names that differ only in letter case, spacing or Unicode form are one name, and the flag says so.
+    Names that differ only in letter case, spacing or Unicode form are one name, and the flag says so. It also
+    tells of `overlaps`. A region that lies inside another of the same total is left out.
     """
+    _check(results)
+    group_of = first_spelt((result.image for result in results), grouping)
+    groups = {grouping(image): group for image, group in group_of.items()}
+    regions = first_spellings(region_of(r.roi) for r in results if region_of and r.count is not None)
+    members: dict[tuple[str, str], list[Result]] = defaultdict(list)
+    missing: Counter[str] = Counter()
+    for result in results:
+        group = group_of[result.image]
+        if result.count is None:
+            missing[group] += 1
+        else:
+            members[group, regions[region_of(result.roi)] if region_of else ""].append(result)
+    totals = []
+    for (group, roi), found in members.items():
+        added, overlap_flags = _once_each(found, overlaps or {})
+        flags = [_flag(added, missing[group]), _joined(group, groups), _joined(roi, regions), *overlap_flags]
+        named = {"Group": clean(group), "ROI": roi, "Flag": "; ".join(filter(None, flags))}
+        totals.append(Total(dict.fromkeys(COLUMNS) | named | _totals(group, added), added))
+    for group in [group for group in missing if not any(group == key[0] for key in members)]:
+        lost = {"Group": clean(group), "ROI": "", "Regions": 0, "Unit": "", "Flag": _flag([], missing[group])}
+        totals.append(Total(dict.fromkeys(COLUMNS) | lost, []))
+    return totals
+
+
+def _check(results: Sequence[Result]) -> None:
     if not results:
         raise KCError("The results table has no rows. Give a table that kc count or KC Count made.")
     for (image, roi), times in Counter((r.image, r.roi) for r in results).items():
@@ -85,28 +92,29 @@ def summarise(results: Sequence[Result], grouping: Grouping, by_roi: bool = Fals
                 f"The results hold {image}, {roi} {times} times, which would be added up. "
                 "Delete the repeats, or rename the ROIs if they differ."
             )
-    written = {result.image: grouping(result.image) for result in results}
-    # An image that is a group by itself is a file, and two files may differ in letter case alone.
-    groups = first_spellings(name for image, name in written.items() if name != image)
-    rois = first_spellings(result.roi for result in results if result.count is not None)
-    members: dict[tuple[str, str], list[Result]] = defaultdict(list)
-    missing: Counter[str] = Counter()
+
+
+def _once_each(results: Sequence[Result], overlaps: Overlaps) -> tuple[list[Result], list[str]]:
+    """The `results` less those that lie inside others, and flags on these and on any that still overlap."""
+    by_image: dict[str, dict[str, Result]] = defaultdict(dict)
     for result in results:
-        group = groups.get(written[result.image], written[result.image])
-        if result.count is None:
-            missing[group] += 1
-        else:
-            members[group, rois[result.roi] if by_roi else ""].append(result)
-    rows: list[dict[str, object]] = []
-    for (group, roi), found in members.items():
-        joined = [_joined(group, groups), _joined(roi, rois) if by_roi else ""]
-        flag = "; ".join(filter(None, [_flag(found, missing[group]), *joined]))
-        rows.append({"Group": clean(group), "ROI": roi, "Flag": flag} | _totals(group, found))
-    lost = [group for group in missing if not any(group == key[0] for key in members)]
-    for group in lost:
-        flag = _flag([], missing[group])
-        rows.append({"Group": clean(group), "ROI": "", "Regions": 0, "Unit": "", "Flag": flag})
-    return [[row.get(column) for column in COLUMNS] for row in rows]
+        by_image[result.image][result.roi] = result
+    kept: list[Result] = []
+    shared, example = 0.0, ""
+    for image, rows in by_image.items():
+        inner = nested(overlaps.get(image, ()), rows)
+        outer = {roi: row for roi, row in rows.items() if roi not in inner}
+        kept += outer.values()
+        for overlap in overlaps.get(image, ()):
+            if overlap.smaller in outer and overlap.larger in outer:
+                shared += overlap.share * (outer[overlap.smaller].count or 0)
+                example = example or f"{overlap.smaller} and {overlap.larger} of {image}"
+    flags = []
+    if left_out := len(results) - len(kept):
+        flags.append(f"{OVERLAP}: {left_out} nested in others, and not added again")
+    if example:
+        flags.append(f"{OVERLAP}: about {shared:.0f} cells are added twice, as in {example}")
+    return kept, flags
 
 
 def _joined(name: str, spellings: Mapping[str, str]) -> str:

@@ -1,0 +1,139 @@
+"""An audit's findings in plain words."""
+
+import math
+
+from kc_backend.validation.audit.estimation import Interval
+from kc_backend.validation.notes import WARNING
+from kc_backend.workflow.audit.findings import Comparison, Findings, GroupFinding, is_rough, square_mm
+from kc_backend.workflow.methods_paragraph import several
+
+_PRECISION = 10.0
+"""In percent: the half-width for which the boxes needed are given, unless another is asked for."""
+
+_MOST_PAIRS = 6
+"""So many pairs of groups are put in words: all those of four groups."""
+
+_MUCH_EXCLUDED = 0.02
+"""A larger share of artefacts can move an audited density by as much. A judgement."""
+
+
+def sentences(findings: Findings, precision: float | None = None) -> list[str]:
+    """What the audit found, a line at a time. `precision` is a half-width in percent."""
+    return [
+        *_caveats(findings),
+        *(_group(group) for group in findings.groups),
+        *_between(findings),
+        *filter(None, (_more_boxes(group, precision or _PRECISION) for group in findings.groups)),
+    ]
+
+
+def _caveats(findings: Findings) -> list[str]:
+    done, drawn, lines = len(findings.counted), len(findings.audit.boxes), []
+    if done + len(findings.skipped) < drawn:
+        lines.append(
+            f"The audit is unfinished: {done} of {drawn} boxes are counted. Their order is random, so "
+            "it holds as it is, with wider intervals."
+        )
+    if findings.skipped:
+        lines.append(
+            f"{WARNING}the expert skipped {', '.join(findings.skipped)}. Skipping a hard or an empty box "
+            "biases the audit, so give each your best count, and 0 if it has no cells."
+        )
+    for group in findings.groups:
+        excluded, tissue = group.row["Excluded"] or 0, group.row["Tissue"] or 0
+        if excluded > _MUCH_EXCLUDED * tissue > 0:
+            lines.append(
+                f"{WARNING}artefacts were left out of {group.name}. Any cells that the expert counted "
+                "there are in its audited count, but their area is not in its density, which may then be "
+                f"{excluded / tissue:.0%} too high."
+            )
+        if group.withheld:
+            lines.append(
+                f"The model was trained on about {group.withheld:.0%} of {group.name}. That part was not "
+                "sampled, and is corrected like the rest."
+            )
+    return lines
+
+
+def _group(group: GroupFinding) -> str:
+    if group.total is None:
+        return f"{group.name}: too few of its boxes are counted ({group.counted}) for an estimate."
+    count, audited = group.row["Count"], group.total.interval()
+    text = (
+        f"{group.name}: the results have {count:,.0f} cells. The audit of {group.total.boxes} boxes gives "
+        f"{audited.value:,.0f} (95% interval {audited.low:,.0f} to {audited.high:,.0f}"
+        f"{'; rough, with so few boxes' * is_rough(group.total)})"
+    )
+    if not audited.value:
+        return f"{text}."
+    if audited.low <= count <= audited.high:
+        return f"{text}, which agrees with them."
+    direction = "high" if count > audited.value else "low"
+    return f"{text}, so they are {abs(count / audited.value - 1):.0%} too {direction}."
+
+
+def _between(findings: Findings) -> list[str]:
+    if len(findings.groups) < 2:
+        return []
+    pairs = findings.comparisons()
+    lacking = [group.name for group in findings.groups if not group.correction()]
+    lines = [f"The model's bias cannot be compared for {', '.join(lacking)}: too few boxes or cells."] * bool(
+        lacking
+    )
+    if differing := [pair for pair in pairs if pair.differs]:
+        lines.append(
+            f"{WARNING}the model's bias differs between the groups. Do not compare their unaudited counts: "
+            "use the audited ones, or teach the model the cells that it gets wrong."
+        )
+    elif pairs:
+        lines.append("The audit finds no clear difference between the groups in the model's bias.")
+    shown = sorted(differing or pairs, key=lambda pair: -abs(math.log(pair.distortion.value)))[:_MOST_PAIRS]
+    lines += map(_pair, shown)
+    if len(pairs) > 1:
+        lines.append(f"These intervals are widened to allow for comparing {len(pairs)} pairs of groups.")
+    return lines
+
+
+def _pair(pair: Comparison) -> str:
+    first, second, (value, low, high) = pair
+    text = (
+        f"The model moves the ratio of {second.name} to {first.name} by {value - 1:+.0%} "
+        f"({low - 1:+.0%} to {f'{high - 1:+.0%}' if math.isfinite(high) else 'any amount'})"
+    )
+    text += "." if pair.differs else ", so an effect within that range could still be the model's doing."
+    if (density := _density_ratio(pair)) is None:
+        return text
+    audited = Interval(density / value, density / high, density / low if low else math.inf)
+    return (
+        f"{text} The ratio of their densities is {density:.2f} in the results, and {audited.value:.2f} "
+        f"audited ({audited.low:.2f} to {audited.high:.2f}), for these sections."
+    )
+
+
+def _density_ratio(pair: Comparison) -> float | None:
+    """Of the second group to the first, in the results."""
+    rows = pair.first.row, pair.second.row
+    if all(row["Density"] for row in rows):
+        first, second = (row["Count"] / square_mm(row) for row in rows)
+    elif all(row["Unit"] == "pixel" and row["Tissue"] for row in rows):
+        first, second = (row["Count"] / row["Tissue"] for row in rows)
+    else:
+        return None
+    return float(second / first)
+
+
+def _more_boxes(group: GroupFinding, precision: float) -> str:
+    """How many more boxes the `precision` needs or, if that is reached, half the present width."""
+    if group.total is None or not group.total.value:
+        return ""
+    value, low, high = group.total.interval()
+    reached = 100 * (high - low) / 2 / value
+    text = f"{group.name} is known to ±{reached:.1f}%"
+    if reached <= precision:
+        text, precision = f"{text}, so ±{precision:g}% needs no more boxes", round(reached / 2, 1)
+    needed = min(group.total.boxes_for(precision / 100), group.in_all)
+    if needed <= group.total.boxes or not precision:
+        return f"{text}."
+    more = several(needed - group.total.boxes, "more box", "more boxes")
+    how = f"run the audit again with {needed} boxes per group" if needed > group.drawn else "go on counting"
+    return f"{text}. For ±{precision:g}% it needs about {more}: {how}."
