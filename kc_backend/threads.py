@@ -3,15 +3,22 @@
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
+S = TypeVar("S")
+P = TypeVar("P")
 
 _LEAST_PIXELS_FOR_THREADS = 1 << 16
 """Work on fewer pixels than this is not worth starting threads for. A judgement."""
+
+_STRIP_PIXELS = 1 << 18
+"""About the size of a strip: long beside the cost of a call, and short enough to share evenly."""
 
 _this_thread = threading.local()
 
@@ -53,3 +60,50 @@ def in_threads(
         return [function(job) for job in jobs]
     with pool(together) as threads:
         return list(threads.map(function, jobs))
+
+
+def in_strips(function: Callable[[slice], R], shape: tuple[int, ...], multiple: int = 1) -> list[R]:
+    """`function` of slices that cover the rows of an array of `shape` from the top, on all cores.
+
+    Each starts at a `multiple` of rows.
+    """
+    rows, columns = shape[:2]
+    most = max(_STRIP_PIXELS // max(columns, 1), 1)
+    step = max(math.ceil(rows / max(math.ceil(rows / most), 1) / multiple), 1) * multiple
+    strips = [slice(top, min(top + step, rows)) for top in range(0, rows, step)]
+    return in_threads(function, strips, rows * columns)
+
+
+def in_stages(
+    prepare: Callable[[T], S],
+    finish: Callable[[S, P], R],
+    jobs: Sequence[tuple[T, Sequence[P]]],
+    pixels: float,
+    at_once: int,
+) -> Iterator[R]:
+    """``finish(prepare(item), part)`` for each of the parts of each item of `jobs`, in order.
+
+    Each item is prepared once, while the parts of the one before it are being finished, and is let go as soon
+    as its own are. `pixels` and `at_once` are as for `in_threads`.
+    """
+    together = min(sum(len(parts) for _, parts in jobs), at_once)
+    if min(cores(), together) < 2 or pixels < _LEAST_PIXELS_FOR_THREADS:
+        for item, parts in jobs:
+            yield from map(partial(finish, prepare(item)), parts)
+        return
+
+    def finish_when_ready(prepared: Future[S], part: P) -> R:
+        return finish(prepared.result(), part)  # Threads take jobs in order, so this one has been started.
+
+    threads = pool(together)
+    try:
+        finished: deque[Future[R]] = deque()
+        prepared = deque([threads.submit(prepare, jobs[0][0])])
+        for number, (_, parts) in enumerate(jobs, 1):
+            prepared.extend(threads.submit(prepare, item) for item, _ in jobs[number : number + 1])
+            finished.extend(threads.submit(finish_when_ready, prepared[0], part) for part in parts)
+            prepared.popleft()
+        while finished:
+            yield finished.popleft().result()
+    finally:
+        threads.shutdown(cancel_futures=True)

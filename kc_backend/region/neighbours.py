@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kc_backend.compiled import compiled
+from kc_backend.region.bits import WORD, Bits
 from kc_backend.region.raster import Raster, bands
 
 _MOST_CENSORED = 0.5
@@ -48,7 +50,7 @@ def nearest_neighbours(
     to_frame = (np.minimum(places + 0.5, np.subtract(shape[:2], 0.5) - places) * pixel).min(axis=1)
     seen = np.minimum(to_cell, to_frame)
     if mask is not None:
-        seen = _up_to_outline(points, seen, mask, pixel)
+        seen = _up_to_outline(points, seen, mask, (float(pixel[0]), float(pixel[1])))
     known = seen == to_cell
     return Neighbours(np.where(known, to_cell, np.nan), _kaplan_meier_mean(seen, known))
 
@@ -57,30 +59,49 @@ def _up_to_outline(
     points: np.ndarray, distances: np.ndarray, mask: Raster, pixel: tuple[float, float]
 ) -> np.ndarray:
     """The `distances`, cut short where the outline of `mask` is nearer to their `points`. Band by band."""
-    from scipy.spatial import KDTree
-
-    distances, rows = distances.copy(), points[:, 0]
+    distances, order = distances.copy(), np.argsort(points[:, 0], kind="stable")
+    rows, reach = points[order, 0], distances.max()
     for band in bands(mask.shape):
         top = max(band.start - 1, 0)
-        near = (rows + distances >= top * pixel[0]) & (rows - distances <= band.stop * pixel[0])
-        if not near.any():
+        near = order[slice(*np.searchsorted(rows, [top * pixel[0] - reach, band.stop * pixel[0] + reach]))]
+        if not len(near):
             continue
-        inside = mask[top : band.stop, :]
-        # The middle of each side that a pixel inside shares with one outside.
-        sides = np.r_[
-            _where(inside[1:] != inside[:-1]) + np.array([top + 0.5, 0]),
-            _where(inside[:, 1:] != inside[:, :-1]) + np.array([top, 0.5]),
-        ]
-        if len(sides):
-            reach = distances[near].max()
-            to_outline = KDTree(sides * pixel).query(points[near], distance_upper_bound=reach)[0]
-            distances[near] = np.minimum(distances[near], to_outline)
+        inside = Bits.of(mask[top : band.stop, :])
+        # The middle of each side that a pixel inside shares with one outside. The frame is no part of it.
+        for sides, corner, first in (
+            (inside[1:] ^ inside[:-1], (top + 0.5, 0.0), 0),
+            (inside.changes(), (float(top), -0.5), 1),
+        ):
+            _shorten(distances, near, points, sides.words, (first, inside.width), corner, pixel)
     return distances
 
 
-def _where(mask: np.ndarray) -> np.ndarray:
-    """`numpy.argwhere` of a plane, many times faster."""
-    return np.column_stack(np.unravel_index(np.flatnonzero(mask), mask.shape))
+@compiled
+def _shorten(
+    distances: np.ndarray,
+    chosen: np.ndarray,
+    points: np.ndarray,
+    words: np.ndarray,
+    columns: tuple[int, int],
+    corner: tuple[float, float],
+    pixel: tuple[float, float],
+) -> None:
+    """Cut the `distances` of the `chosen` `points` down to that of the nearest bit of `words` that is set.
+
+    Only a range of `columns` is looked at. The first bit lies at the row and column `corner`.
+    """
+    for i in chosen:
+        y, x, reach = points[i, 0], points[i, 1], distances[i]
+        top, bottom = int((y - reach) / pixel[0] - corner[0]), int((y + reach) / pixel[0] - corner[0]) + 1
+        left = max(int((x - reach) / pixel[1] - corner[1]), columns[0])
+        right = min(int((x + reach) / pixel[1] - corner[1]) + 1, columns[1])
+        for row in range(max(top, 0), min(bottom, len(words))):
+            for word in range(left // WORD, -(-right // WORD)):
+                bits = words[np.uint64(row), np.uint64(word)]
+                for column in range(max(left, word * WORD), min(right, (word + 1) * WORD) if bits else 0):
+                    if bits >> np.uint64(column % WORD) & np.uint64(1):
+                        down, across = (row + corner[0]) * pixel[0] - y, (column + corner[1]) * pixel[1] - x
+                        distances[i] = min(distances[i], math.sqrt(down * down + across * across))
 
 
 def _kaplan_meier_mean(distances: np.ndarray, known: np.ndarray) -> float | None:

@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from kc_backend.threads import in_threads
+
+T = TypeVar("T")
+
 _BAND_PIXELS = 1 << 22
 """The usual size of a band. A judgement: small beside memory, large beside the cost of a read."""
+
+_SHARED_BAND_PIXELS = 1 << 20
+"""The same for pixels in memory, of which each core takes a band."""
 
 
 class Raster(Protocol):
@@ -69,6 +76,16 @@ def crop(raster: Raster, rows: slice, columns: slice) -> Raster:
     if isinstance(raster, np.ndarray):
         return raster[rows, columns]
     return _Window(raster, range(raster.shape[0])[rows], range(raster.shape[1])[columns])
+
+
+def of_bands(function: Callable[[slice], T], raster: Raster, multiple: int = 1) -> list[T]:
+    """`function` of each of the `bands` of `raster`.
+
+    An array's bands are shared among the cores. Those of a file go in turn, since its reader uses them all.
+    """
+    if isinstance(raster, np.ndarray):
+        return in_threads(function, bands(raster.shape, _SHARED_BAND_PIXELS, multiple))
+    return [function(rows) for rows in bands(raster.shape, _BAND_PIXELS, multiple)]
 
 
 def bands(shape: tuple[int, ...], pixels: int = _BAND_PIXELS, multiple: int = 1) -> Iterator[slice]:

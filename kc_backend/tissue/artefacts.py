@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from kc_backend.tissue.blocks import per_block
+from kc_backend.tissue.blocks import exceeds
 from kc_backend.tissue.contrast import Contrast
 from kc_backend.tissue.masks import dilate
 from kc_backend.tissue.morphology import lines, spread, squares
@@ -159,22 +159,26 @@ TESTS = {
 chosen by trial on the sets of docs/accuracy.md, clean and spoilt."""
 
 
-def find_artefacts(contrast: Contrast, dark: bool, reached: Mapping[str, float]) -> np.ndarray:
-    """(rows, columns) the blocks to leave out, given what the training regions `reached` in each test."""
-    found = np.zeros(contrast.total.shape, bool)
-    for name, test in TESTS.items():
-        values = getattr(contrast, test.contrast)
-        if not (values > test.lowest(dark)).any():
-            continue
-        limit = per_block(test.limit(contrast, dark, reached.get(name)), values.shape)
-        seeds = test.shape(values > limit)
-        if test.abrupt and seeds.any():
-            seeds = with_abrupt_edges(spread(seeds, values > limit, 2), values, contrast.whole)
-        if test.contrast == "paint" and seeds.any():
-            seeds = spread(seeds, contrast.foreign > _THIN_PAINT, _THIN_PAINT_STEPS)
-        if seeds.any():
-            found |= spread(seeds, values > np.float32(_FRINGE) * limit, _FRINGE_STEPS)
-    return dilate(found, 1) if found.any() else found
+def find_artefacts(
+    name: str, contrast: Contrast, dark: bool, reached: Mapping[str, float]
+) -> np.ndarray | None:
+    """(rows, columns) the blocks that one of the `TESTS` leaves out, or None if there are none.
+
+    `reached` is what the training regions reached in each test.
+    """
+    test = TESTS[name]
+    if math.isinf(test.lowest(dark)):
+        return None
+    values, limit = getattr(contrast, test.contrast), test.limit(contrast, dark, reached.get(name))
+    above = exceeds(values, limit)
+    if not above.any() or not (seeds := test.shape(above)).any():
+        return None
+    if test.abrupt:
+        seeds = with_abrupt_edges(spread(seeds, above, 2), values, contrast.whole)
+    if test.contrast == "paint":
+        seeds = spread(seeds, contrast.foreign > _THIN_PAINT, _THIN_PAINT_STEPS)
+    fringe = exceeds(values, np.float32(_FRINGE) * limit.astype(np.float32))
+    return dilate(spread(seeds, fringe, _FRINGE_STEPS), 1)
 
 
 def contrast_reached(contrast: Contrast, dark: bool) -> dict[str, float]:

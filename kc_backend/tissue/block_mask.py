@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kc_backend.compiled import compiled
 from kc_backend.region.raster import Raster
 
 
@@ -29,12 +30,31 @@ class BlockMask:
         rows, columns = (range(size)[part] for size, part in zip(self.shape, window, strict=True))
         if not (rows and columns):
             return np.zeros((len(rows), len(columns)), bool)
-        top, left = rows.start // self.side, columns.start // self.side
-        blocks = np.unpackbits(self.bits[top : rows[-1] // self.side + 1], axis=1).view(bool)
-        wide = np.repeat(blocks[:, left : columns[-1] // self.side + 1], self.side, axis=1)
-        wide = wide[:, columns.start % self.side :][:, : len(columns)]
-        pixels = wide[np.arange(rows.start, rows.stop) // self.side - top]
-        return pixels if self.within is None else pixels & self.within[window]
+        pixels = np.empty((len(rows), len(columns)), bool)
+        _expand(self.bits, self.side, rows.start, columns.start, pixels)
+        return pixels if self.within is None else np.logical_and(pixels, self.within[window], out=pixels)
+
+
+@compiled
+def _expand(bits: np.ndarray, side: int, top: int, left: int, out: np.ndarray) -> None:
+    """Fill `out` with the pixels of a `BlockMask`, from this one on."""
+    (rows, columns), at = out.shape, np.uint64
+    first, last = left // side // 8, (left + columns - 1) // side // 8 + 1
+    line, skipped = np.empty((last - first) * 8 * side, np.bool_), left - first * 8 * side
+    for y in range(rows):
+        if y == 0 or (top + y) % side == 0:
+            packed, byte = bits[(top + y) // side], first
+            while byte < last:  # Most bytes come in long runs of all set, or all clear.
+                start, value, byte = byte, packed[byte], byte + 1
+                while value in (0, 255) and byte < last and packed[byte] == value:
+                    byte += 1
+                length = (byte - start) * side
+                for bit in range(8):
+                    begin = (start - first) * 8 * side + bit * length
+                    for x in range(length):
+                        line[at(begin + x)] = value >> (7 - bit) & 1
+        for x in range(columns):
+            out[y, x] = line[at(skipped + x)]
 
 
 @dataclass(frozen=True, eq=False)

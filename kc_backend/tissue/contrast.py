@@ -6,77 +6,18 @@ from typing import Self
 import numpy as np
 
 from kc_backend.compiled import compiled
+from kc_backend.threads import in_strips
 from kc_backend.tissue.appearance import TissueColours
-from kc_backend.tissue.blocks import PATCH
+from kc_backend.tissue.blocks import PATCH, per_column
+from kc_backend.tissue.hue import STRAY_LIGHT, Hues, mark_off_hue, mark_paint
 from kc_backend.tissue.surroundings import Surroundings
 
-_STRAY_LIGHT = 0.03
-"""Added to the light before its logarithm, as a share of the tissue's. It caps optical density at 3.5."""
-
 _GLOW = 0.25
-"""The same for bright objects, as a share of their brightness, since their background may be 0."""
-
-_OFF_HUE = 0.55
-"""A colour is the stain's if no channel's optical density is further than this from some amount of stain."""
+"""`STRAY_LIGHT` for bright objects, as a share of their brightness, since their background may be 0."""
 
 _BEYOND_CELLS = 0.6
 """Black has no hue to tell it from stain by. So what is this much darker than the cells begins to be
 foreign."""
-
-_FAINT = 0.4
-"""A block with a lower optical density in every channel is no artefact, and its hue is not looked at."""
-
-_DAB = np.array([0.27, 0.57, 0.78])
-"""Its optical densities in red, green and blue (Ruifrok and Johnston, 2001). Black cells do not show them."""
-
-_GREEN_PER_RED, _GREEN_PER_BLUE = 0.9, 0.6
-"""DAB, haematoxylin and eosin each absorb more green than this share of the red or blue that they absorb.
-Green, cyan and yellow ink do not."""
-
-_VIVID = 1.8
-"""Only paint differs by more than this between its channels' optical densities, unless it has the stain's
-hue."""
-
-_STEPS = 16
-"""A stain's colours are tabulated in so many steps to a unit of optical density."""
-
-
-def _stain_colours(hues: np.ndarray) -> np.ndarray:
-    """(..., steps, channels) the optical densities of ever more stain of (..., channels) `hues`."""
-    weakest = (np.arange(4 * _STEPS, dtype=np.float32)[:, None] + 0.5) / _STEPS
-    light = np.maximum((1 + _STRAY_LIGHT) * np.exp(-weakest) - _STRAY_LIGHT, 0.005)
-    ratios = (hues / hues.min(axis=-1, keepdims=True)).astype(np.float32)[..., None, :]
-    return np.log((1 + _STRAY_LIGHT) / (np.exp(ratios * np.log(light)) + _STRAY_LIGHT))
-
-
-@compiled
-def _unlike(density: np.ndarray, off: np.ndarray, colours: np.ndarray, weakest: np.ndarray) -> None:
-    """Clear `off` at the blocks whose `density` is among the `_stain_colours` of their patch."""
-    for y in range(off.shape[0]):
-        for x in range(off.shape[1]):
-            if off[y, x]:
-                i, j = y // PATCH, x // PATCH
-                step = min(max(int(density[weakest[i, j], y, x] * _STEPS), 0), colours.shape[2] - 1)
-                furthest = np.float32(0)
-                for c in range(len(density)):
-                    furthest = max(furthest, abs(colours[i, j, step, c] - density[c, y, x]))
-                off[y, x] = furthest > _OFF_HUE
-
-
-def _off_hue(density: np.ndarray, trained: np.ndarray, local: np.ndarray) -> np.ndarray:
-    """Which blocks have neither the `trained` stain's hue, nor the `local` one of their patch, nor DAB's."""
-    off = density.max(axis=0) > _FAINT
-    for hue in (trained, local, _DAB) if len(density) == 3 else (trained,):
-        hues = np.broadcast_to(hue, local.shape)
-        _unlike(density, off, np.ascontiguousarray(_stain_colours(hues), np.float32), hues.argmin(axis=2))
-    return off
-
-
-def _paint(density: np.ndarray) -> np.ndarray:
-    """How much too little green, or too much colour, each block absorbs for any stain."""
-    red, green, blue = density[0], density[len(density) // 2], density[-1]
-    too_green = np.maximum(_GREEN_PER_RED * red, _GREEN_PER_BLUE * blue) - np.maximum(green, 0)
-    return np.maximum(too_green, np.ptp(density, axis=0) - _VIVID)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,27 +56,82 @@ class Contrast:
     @classmethod
     def of(cls, around: Surroundings, training: TissueColours) -> Self:
         """Compare each block with the tissue `around` it, and its hue with the `training` stain's."""
-        colour, whole, usual = around.blocks.colour, around.blocks.whole, around.usual
-        offset = (
-            _STRAY_LIGHT * usual.mean(axis=2, keepdims=True) if training.dark else np.full((1, 1, 1), _GLOW)
-        )
-        offsets = around.per_block(np.broadcast_to(offset, usual.shape)[..., 0])
-        density = np.stack([around.per_block(plane) for plane in np.moveaxis(usual + offset, 2, 0)])
-        density /= colour + offsets
-        np.log(density, out=density)
-        density *= whole * np.float32(1 if training.dark else -1)
+        blocks, usual, dark = around.blocks, around.usual, training.dark
+        whole, columns = blocks.whole, blocks.whole.shape[1]
+        offset = STRAY_LIGHT * usual.mean(axis=2, keepdims=True) if dark else np.full((1, 1, 1), _GLOW)
         local = np.abs(np.log((usual + offset) / (around.stained + offset)))
-        grey = colour.mean(axis=0) + np.float32(_STRAY_LIGHT)
-        palest = np.minimum(around.palest.mean(axis=2), np.inf if training.dark else training.background)
-        reverse = np.log(grey / around.per_block(np.maximum(palest, 0) + _STRAY_LIGHT)) * whole
-        if not training.dark:
-            total, cells = density.max(axis=0), np.maximum(local.max(axis=2), 1)
-            return cls(
-                whole, total, total, np.zeros_like(total), np.zeros_like(total), -reverse, cells, cells - 1
-            )
-        trained = np.log((1 + _STRAY_LIGHT) / (np.exp(-training.stain) + _STRAY_LIGHT)).mean()
-        total, cells = density.mean(axis=0), np.maximum(local.mean(axis=2), trained)
-        off = _off_hue(density, training.stain, np.maximum(local, 0.05))
-        veil = np.where(off, total, density.min(axis=0))
-        foreign = np.where(off, total, 2 * (total - around.per_block(cells + _BEYOND_CELLS)))
-        return cls(whole, total, veil, foreign, _paint(density) * off, reverse, cells, cells - trained)
+        palest = np.minimum(around.palest.mean(axis=2), np.inf if dark else training.background)
+        offsets = np.broadcast_to(offset, usual.shape)[..., 0]
+        levels = np.array([*np.moveaxis(usual + offset, 2, 0), offsets, np.maximum(palest, 0) + STRAY_LIGHT])
+        trained = np.log((1 + STRAY_LIGHT) / (np.exp(-training.stain) + STRAY_LIGHT)).mean() if dark else 1
+        cells = np.maximum(local.mean(axis=2) if dark else local.max(axis=2), trained)
+        total, veil, foreign, paint, reverse = np.zeros((5, *whole.shape), np.float32)
+
+        def compare(rows: slice) -> None:
+            patches = slice(rows.start // PATCH, -(-rows.stop // PATCH))
+            logs = _ratios(blocks.colour, blocks.grey, per_column(levels[:, patches], columns), rows.start)
+            np.log(logs, out=logs)
+            _keep_whole(logs, whole[rows], np.float32(1 if dark else -1))
+            density, reverse[rows] = logs[:-1], logs[-1]
+            if not dark:
+                density.max(axis=0, out=total[rows])
+                return
+            off, black = np.empty_like(whole[rows]), per_column(cells[patches] + _BEYOND_CELLS, columns)
+            mark_off_hue(density, Hues.of(training.stain, np.maximum(local[patches], 0.05)), off)
+            mark_paint(density, off, paint[rows])
+            _darkness(density, off, black, total[rows], veil[rows], foreign[rows])
+
+        in_strips(compare, whole.shape, PATCH)
+        return cls(whole, total, veil if dark else total, foreign, paint, reverse, cells, cells - trained)
+
+
+@compiled
+def _ratios(colour: np.ndarray, grey: np.ndarray, levels: np.ndarray, top: int) -> np.ndarray:
+    """(channels + 1, rows, columns) the tissue's light over each block's, then its grey over the palest.
+
+    `levels` has `per_column` the light of each channel, what is added to it, and the palest grey, for the
+    patches that start at the row `top`.
+    """
+    channels, rows, columns = colour.shape
+    out = np.empty((channels + 1, min(levels.shape[1] * PATCH, rows - top), columns), np.float32)
+    for y in range(out.shape[1]):
+        i, row = y // PATCH, np.uint64(top + y)
+        for c in range(channels):
+            for x in range(columns):
+                out[c, y, x] = levels[c, i, x] / (colour[c, row, x] + levels[channels, i, x])
+        for x in range(columns):
+            out[channels, y, x] = (grey[row, x] + np.float32(STRAY_LIGHT)) / levels[channels + 1, i, x]
+    return out
+
+
+@compiled
+def _keep_whole(planes: np.ndarray, whole: np.ndarray, sign: np.float32) -> None:
+    """Multiply `planes` by `sign` where `whole`, and by 0 elsewhere."""
+    inside = whole.ravel()
+    for k in range(len(planes)):
+        values = planes[k].ravel()
+        for i in range(values.size):
+            values[i] *= np.float32(inside[i]) * sign
+
+
+@compiled
+def _darkness(
+    density: np.ndarray,
+    off: np.ndarray,
+    black: np.ndarray,
+    total: np.ndarray,
+    veil: np.ndarray,
+    foreign: np.ndarray,
+) -> None:
+    """Fill in those contrasts for dark objects. Beyond `black`, given `per_column`, any hue is foreign."""
+    red, green, blue = density[0], density[len(density) // 2], density[-1]
+    for y in range(off.shape[0]):
+        for x in range(off.shape[1]):
+            mean = (red[y, x] + green[y, x] + blue[y, x]) / np.float32(3)
+            total[y, x] = mean if len(density) == 3 else red[y, x]
+        for x in range(off.shape[1]):
+            own, least = total[y, x], min(red[y, x], green[y, x], blue[y, x])
+            veil[y, x] = own if off[y, x] else least
+        for x in range(off.shape[1]):
+            own, beyond = total[y, x], np.float32(2) * (total[y, x] - black[y // PATCH, x])
+            foreign[y, x] = own if off[y, x] else beyond

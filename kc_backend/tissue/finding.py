@@ -13,6 +13,7 @@ from kc_backend.tissue.block_mask import CombinedMask
 from kc_backend.tissue.canvas import Colour, WithoutCanvas, edge_colour, extent
 from kc_backend.tissue.light import Light
 from kc_backend.tissue.masks import with_channels
+from kc_backend.tissue.stored_mask import StoredMask
 from kc_backend.tissue.survey import MOST_COLOURS, blends_in, canvas_colours, is_burnt_in, survey, survey_mask
 
 _HELD_BYTES = 1 << 27
@@ -139,6 +140,8 @@ def _without_canvas(
     if 0 in pixels.shape:
         nothing = np.zeros((0, math.prod(pixels.shape[2:])), pixels.dtype)
         return Tissue(pixels, None, None, origin, 0, nothing, region.pixel_size), None
+    if isinstance(pixels, np.ndarray) and pixels.nbytes <= _HELD_BYTES:
+        pixels = np.require(pixels, requirements=["C", "W"])  # Once, rather than for each band of each pass.
     sample, squares = survey(pixels, mask)
     colours = canvas_colours(pixels, sample, squares, frame, objects, background)
     # Filters may not look at paint. They may look at glass, which the tissue shades into.
@@ -170,9 +173,9 @@ def _without_canvas(
 
 
 def _mask_without(pixels: Raster, mask: Raster | None, colours: tuple[Colour, ...], radius: int) -> Raster:
-    """A `WithoutCanvas`, computed at once if the pixels are in memory."""
+    """A `WithoutCanvas`, computed at once if the pixels are in memory, and else when it is first read."""
     lazy = WithoutCanvas(pixels, mask, colours, radius)
-    return lazy[:, :] if isinstance(pixels, np.ndarray) else lazy
+    return lazy[:, :] if isinstance(pixels, np.ndarray) else StoredMask(lazy)
 
 
 def _trim(region: Region, background: Colour | None) -> _Trimmed:

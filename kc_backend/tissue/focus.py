@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_backend.compiled import compiled
+from kc_backend.threads import in_strips
 from kc_backend.tissue.blocks import PATCH, Blocks
 from kc_backend.tissue.masks import dilate
 
@@ -31,29 +32,45 @@ docs/accuracy.md."""
 _UNLEARNED_FAINT = -0.8
 """The same for dark objects that also have less contrast than in any training region, as blur makes them."""
 
+_REACH = 4
+"""In blocks: how far the coarse detail looks."""
+
 
 @compiled
-def _detail(plane: np.ndarray, usable: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
-    """Sum into `out` (rows, columns, 3) each window's blocks, and squared fine and coarse Laplacians."""
-    smooth = np.zeros_like(plane)
-    for y in range(1, plane.shape[0] - 1):
-        tall = plane[y - 1] + plane[y] + plane[y + 1]
-        smooth[y, 1:-1] = (tall[:-2] + tall[1:-1] + tall[2:]) / 9
-    for y in range(top, min(top + out.shape[0] * _WINDOW, plane.shape[0])):
-        for x in range(left, min(left + out.shape[1] * _WINDOW, plane.shape[1])):
-            if usable[y, x]:
-                fine = 4 * plane[y, x] - plane[y - 1, x] - plane[y + 1, x] - plane[y, x - 1] - plane[y, x + 1]
-                wide = (
-                    4 * smooth[y, x]
-                    - smooth[y - 3, x]
-                    - smooth[y + 3, x]
-                    - smooth[y, x - 3]
-                    - smooth[y, x + 3]
+def _detail(
+    plane: np.ndarray, usable: np.ndarray, top: int, bottom: int, left: int, right: int
+) -> np.ndarray:
+    """(rows, columns, 3) each window's `usable` blocks, and their squared fine and coarse Laplacians.
+
+    The windows cover `top` to `bottom` and `left` to `right`. No usable block is within `_REACH` of an edge.
+    """
+    rows, columns = plane.shape
+    smooth, tall = np.zeros_like(plane), np.empty(columns, np.float32)
+    for y in range(rows - 2):
+        for x in range(columns):
+            tall[x] = plane[y, x] + plane[y + 1, x] + plane[y + 2, x]
+        for x in range(columns - 2):
+            smooth[y + 1, x + 1] = (tall[x] + tall[x + 1] + tall[x + 2]) / np.float32(9)
+    sums = np.zeros((-((top - bottom) // _WINDOW), 3, columns), np.float32)
+    for y in range(max(top, _REACH), min(bottom, rows - _REACH)):
+        by_column, weights = sums[(y - top) // _WINDOW, :, _REACH:], usable[y, _REACH:]
+        for x in range(columns - 2 * _REACH):
+            by_column[0, x] += np.float32(weights[x])
+        for kind, image, by in ((1, plane, 1), (2, smooth, 3)):
+            here, up, down = image[y, _REACH:], image[y - by, _REACH:], image[y + by, _REACH:]
+            before, after = image[y, _REACH - by :], image[y, _REACH + by :]
+            squares = sums[(y - top) // _WINDOW, kind, _REACH:]
+            for x in range(columns - 2 * _REACH):
+                laplacian = (
+                    (here[x] - up[x]) + (here[x] - down[x]) + (here[x] - before[x]) + (here[x] - after[x])
                 )
-                i, j = (y - top) // _WINDOW, (x - left) // _WINDOW
-                out[i, j, 0] += 1
-                out[i, j, 1] += fine * fine
-                out[i, j, 2] += wide * wide
+                squares[x] += laplacian * laplacian if weights[x] else np.float32(0)
+    out = np.zeros((len(sums), -((left - right) // _WINDOW), 3))
+    for i in range(len(sums)):
+        for kind in range(3):
+            for x in range(left, right):
+                out[i, (x - left) // _WINDOW, kind] += sums[i, kind, x]
+    return out
 
 
 def sharpness(blocks: Blocks, fit: np.ndarray, dark: bool) -> np.ndarray:
@@ -61,11 +78,18 @@ def sharpness(blocks: Blocks, fit: np.ndarray, dark: bool) -> np.ndarray:
 
     A Gaussian blur lowers it by about 0.25 at a sigma of 1.5 model pixels, and by 0.7 at 3.
     """
-    grey = blocks.colour.mean(axis=0)
-    plane = np.log(grey + np.float32(0.1)) if dark else np.sqrt(grey + np.float32(0.05))
-    usable = ~dilate(np.pad(~fit, 1, constant_values=True), 4)[1:-1, 1:-1]
-    sums = np.zeros((*(-(-size // _WINDOW) for size in fit[blocks.core].shape), 3))
-    _detail(plane, np.ascontiguousarray(usable), blocks.core[0].start, blocks.core[1].start, sums)
+    usable = ~dilate(~fit, _REACH)
+    usable[:_REACH] = usable[-_REACH:] = usable[:, :_REACH] = usable[:, -_REACH:] = False
+    rows, columns = (range(size)[part] for size, part in zip(fit.shape, blocks.core, strict=True))
+
+    def detail(strip: slice) -> np.ndarray:
+        top, bottom = rows.start + strip.start, rows.start + strip.stop
+        first = max(top - _REACH, 0)
+        grey, fit_there = blocks.grey[first : bottom + _REACH], usable[first : bottom + _REACH]
+        plane = np.log(grey + np.float32(0.1)) if dark else np.sqrt(grey + np.float32(0.05))
+        return _detail(plane, fit_there, top - first, bottom - first, columns.start, columns.stop)
+
+    sums = np.concatenate(in_strips(detail, (len(rows), len(columns)), _WINDOW))
     number, fine, coarse = sums.reshape(-1, 3).T
     telling = (number >= _LEAST_BLOCKS) & (coarse > _LEAST_DETAIL**2 * number) & (fine > 0)
     return np.log(fine[telling] / coarse[telling]) / 2

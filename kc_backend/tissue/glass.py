@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kc_backend.tissue.blocks import PATCH
+from kc_backend.tissue.blocks import PATCH, exceeds, per_block
 from kc_backend.tissue.contrast import Contrast
 from kc_backend.tissue.masks import dilate
 from kc_backend.tissue.morphology import crowded, lines, objects_longer_than, spread, squares
@@ -59,9 +59,8 @@ def _clear(around: Surroundings) -> np.ndarray:
     edge that `find_tissue` drew stands.
     """
     blocks = around.blocks
-    brightness = blocks.colour.mean(axis=0)
-    clear = blocks.whole & (brightness > around.per_block(_CLEAR * around.usual.mean(axis=2)))
-    canvas = blocks.whole & (blocks.cover == 0) & (brightness >= _OVEREXPOSED * blocks.full_scale)
+    clear = blocks.whole & exceeds(blocks.grey, _CLEAR * around.usual.mean(axis=2))
+    canvas = blocks.whole & (blocks.cover == 0) & (blocks.grey >= _OVEREXPOSED * blocks.full_scale)
     return clear & ~dilate(canvas, PATCH) if canvas.any() else clear
 
 
@@ -80,7 +79,8 @@ def _spaces(around: Surroundings, clear: np.ndarray) -> np.ndarray:
 def _sum_nearby(mask: np.ndarray) -> np.ndarray:
     """For each patch, the blocks of `mask` in the 5 × 5 patches around it."""
     padded = np.pad(mask, [(2 * PATCH, 2 * PATCH + -size % PATCH) for size in mask.shape])
-    patches = padded.reshape(len(padded) // PATCH, PATCH, -1, PATCH).sum(axis=(1, 3))
+    tall = padded.view(np.uint8).reshape(-1, PATCH, padded.shape[1]).sum(axis=1, dtype=np.uint8)
+    patches = tall.reshape(len(tall), -1, PATCH).sum(axis=2, dtype=int)
     return np.lib.stride_tricks.sliding_window_view(patches, (5, 5)).sum(axis=(2, 3))
 
 
@@ -91,7 +91,7 @@ def _settle_specks(glass: np.ndarray, around: Surroundings, contrast: Contrast) 
     specks = spread(small & dilate(glass, 1), small, _LARGEST_DUST // 2)
     stained = _sum_nearby((glass | specks) & ~dilate(rest & ~specks, 3) & (contrast.total > _STAINED))
     populated = stained > np.maximum(_MOST_DUST * _sum_nearby(glass), _FEWEST_CELLS)
-    return (glass | specks) & (around.per_block(populated) == 0)
+    return (glass | specks) & per_block(~populated, glass.shape)
 
 
 def find_glass(

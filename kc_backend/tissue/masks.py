@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kc_backend.region.bits import Bits
 from kc_backend.region.raster import Raster, bands
 
 _CORNER_SAVING = 1 - 0.5**0.5
@@ -23,30 +24,21 @@ def with_channels(pixels: np.ndarray) -> np.ndarray:
 
 
 def dilate(mask: np.ndarray, steps: int) -> np.ndarray:
-    """`mask` dilated by `steps` pixels in a square. Many times faster than SciPy's, and needs no import."""
-    done = 0
-    while done < steps:
-        by = min(done + 1, steps - done)
-        tall = mask.copy()
-        tall[by:] |= mask[:-by]
-        tall[:-by] |= mask[by:]
-        mask = tall.copy()
-        mask[:, by:] |= tall[:, :-by]
-        mask[:, :-by] |= tall[:, by:]
-        done += by
-    return mask
+    """`mask` dilated by `steps` pixels in a square. Many times faster than SciPy's."""
+    return Bits.of(mask).dilated(steps).mask()
 
 
 def outline(mask: Raster) -> Outline:
     """Measure `mask`, band by band. Corners are cut, so that a slanted edge is not a staircase."""
     area, sides, corners = 0, 0, 0
+    last = nothing = Bits.of(np.zeros((1, mask.shape[1]), bool))
     for band in bands(mask.shape):
-        rows = mask[max(band.start - 1, 0) : band.stop, :]
-        area += int(np.count_nonzero(rows[band.start > 0 :]))
-        rows = np.pad(rows, ((int(band.start == 0), int(band.stop == mask.shape[0])), (1, 1)))
-        down, across = rows[1:] != rows[:-1], rows[1:, 1:] != rows[1:, :-1]
-        sides += int(np.count_nonzero(down) + np.count_nonzero(across))
-        corners += int(np.count_nonzero(down[:, 1:] != down[:, :-1]))
+        own = Bits.of(mask[band, :])
+        rows = Bits.joined([last, own, nothing] if band.stop == mask.shape[0] else [last, own])
+        down, last = rows[1:] ^ rows[:-1], own[-1:]
+        area += own.count()
+        sides += down.count() + own.changes().count()
+        corners += down.changes().count()
     return Outline(area, sides - _CORNER_SAVING * corners)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kc_backend.compiled import compiled
-from kc_backend.tissue.masks import dilate
+from kc_backend.region.bits import Bits
 
 _DIRECTIONS = 16
 """Lines are tried at this many slopes, so a straight band holds one if it is a tenth as wide as it is
@@ -19,25 +19,18 @@ def squares(mask: np.ndarray, side: int) -> np.ndarray:
     array([[1, 1, 0, 0],
            [1, 1, 0, 0]])
     """
-    steps = np.diff(np.minimum(2 ** np.arange(side.bit_length() + 1), side)).tolist()
-    corners = mask
-    for by in filter(None, steps):
-        corners = corners[by:] & corners[:-by]
-        corners = corners[:, by:] & corners[:, :-by]
-    found = np.zeros_like(mask)
-    if corners.any():
-        found[: corners.shape[0], : corners.shape[1]] = corners
-        for by in filter(None, steps):
-            found[by:] |= found[:-by].copy()
-            found[:, by:] |= found[:, :-by].copy()
-    return found
+    rows, columns = (max(size - side + 1, 0) for size in mask.shape)
+    corners = (~(~Bits.of(mask)).smeared(side - 1, 0)) & Bits.of(np.arange(mask.shape[1])[None] < columns)
+    corners.words[rows:] = 0
+    return corners.smeared(0, side - 1).mask() if corners.any() else np.zeros_like(mask)
 
 
 def spread(seeds: np.ndarray, within: np.ndarray, steps: int) -> np.ndarray:
     """`seeds`, and all that `steps` moves to a neighbour reach from them without leaving `within`."""
+    reached, allowed = Bits.of(seeds), Bits.of(within)
     for _ in range(steps):
-        seeds = seeds | (dilate(seeds, 1) & within)
-    return seeds
+        reached |= reached.dilated(1) & allowed
+    return reached.mask()
 
 
 @compiled
@@ -87,26 +80,61 @@ def lines(mask: np.ndarray, length: int) -> np.ndarray:
 
 def objects_longer_than(mask: np.ndarray, length: int) -> np.ndarray:
     """The connected parts of `mask` whose height or width exceeds `length`."""
-    from scipy import ndimage  # Here, since most images never need it.
+    rows, columns = mask.shape
+    edges = np.flatnonzero(Bits.of(mask).changes().mask())
+    return _long_objects(
+        edges[::2] // (columns + 1), edges.reshape(-1, 2) % (columns + 1), rows, columns, length
+    )
 
-    labels, _ = ndimage.label(mask, np.ones((3, 3)))
-    sides = [max(part.stop - part.start for part in box) for box in ndimage.find_objects(labels)]
-    return (np.array([0, *sides]) > length)[labels]
+
+@compiled
+def _long_objects(rows: np.ndarray, ends: np.ndarray, height: int, width: int, length: int) -> np.ndarray:
+    """`objects_longer_than`, from the (n,) `rows` and (n, 2) `ends` of the mask's runs, in order.
+
+    Joining runs is ten times as fast as labelling pixels with SciPy, which also takes long to import.
+    """
+    first, above = np.arange(len(rows)), 0  # An earlier run of the same object, or the run itself.
+    for run in range(len(rows)):
+        while rows[above] < rows[run] - 1 or (rows[above] < rows[run] and ends[above, 1] < ends[run, 0]):
+            above += 1
+        other = above
+        while rows[other] < rows[run] and ends[other, 0] <= ends[run, 1]:
+            a, b = run, other
+            while first[a] != a or first[b] != b:
+                first[a], first[b] = first[first[a]], first[first[b]]
+                a, b = first[a], first[b]
+            first[max(a, b)] = min(a, b)
+            other += 1
+    span, bottom = ends.copy(), rows.copy()
+    for run in range(len(rows)):
+        root = first[run] = first[first[run]]
+        span[root, 0], span[root, 1] = min(span[root, 0], ends[run, 0]), max(span[root, 1], ends[run, 1])
+        bottom[root] = rows[run]
+    out = np.zeros((height, width), np.bool_)
+    for run in range(len(rows)):
+        root = first[run]
+        if max(span[root, 1] - span[root, 0], bottom[root] + 1 - rows[root]) > length:
+            out[rows[run], ends[run, 0] : ends[run, 1]] = True
+    return out
 
 
 @compiled
 def _crowded(mask: np.ndarray, reach: int, least: int) -> np.ndarray:
     rows, columns = mask.shape
-    out, tall = np.zeros((rows, columns), np.bool_), np.zeros(columns + 2 * reach + 1, np.int32)
+    out, side, at = np.empty((rows, columns), np.bool_), 2 * reach + 1, np.uint64
+    tall, totals = np.zeros(columns + side, np.int32), np.zeros(columns + side + 1, np.int32)
     for y in range(-reach, rows):
-        for x in range(columns):
-            tall[x + reach + 1] += np.int32(y + reach < rows and mask[y + reach, x])
-            tall[x + reach + 1] -= np.int32(y > reach and mask[y - reach - 1, x])
+        for row, sign in ((y + reach, 1), (y - reach - 1, -1)):
+            if 0 <= row < rows:
+                for x in range(columns):
+                    tall[at(x + reach)] += sign * mask[at(row), x]
         if y >= 0:
-            total = tall[: 2 * reach + 1].sum()
+            total = 0
+            for x in range(columns + side):
+                total += tall[x]
+                totals[x + 1] = total
             for x in range(columns):
-                total += tall[x + 2 * reach + 1] - tall[x]
-                out[y, x] = total >= least
+                out[at(y), x] = totals[at(x + side)] - totals[x] >= least
     return out
 
 

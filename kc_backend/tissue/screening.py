@@ -1,15 +1,17 @@
 """Deciding what is fit to count: tissue, less glass and artefacts. It runs before any method does."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from kc_backend.progress import Progress, silent
+from kc_backend.threads import in_threads
 from kc_backend.tissue.appearance import TissueColours
-from kc_backend.tissue.artefacts import find_artefacts
+from kc_backend.tissue.artefacts import TESTS, find_artefacts
 from kc_backend.tissue.blocks import BLOCK, block_tiles
 from kc_backend.tissue.contrast import Contrast
 from kc_backend.tissue.finding import Tissue
@@ -80,10 +82,18 @@ class Screen:
 
     def _judge(self, tile: ComparedTile, remove: bool) -> Verdict:
         (around, contrast), dark = tile, self.colours.dark
-        glass = artefacts = np.zeros_like(contrast.whole)
+        jobs: list[Callable[[], np.ndarray | None]] = [around.light if dark else lambda: None]
         if remove:
-            glass = find_glass(around, contrast, dark, self.reached)
-            artefacts = find_artefacts(contrast, dark, self.reached)
-        unfit = glass | artefacts
-        windows = sharpness(around.blocks, contrast.whole & ~unfit, dark)
-        return Verdict(unfit, artefacts, windows, around.light() if dark else None)
+            jobs.append(partial(find_glass, around, contrast, dark, self.reached))
+            jobs += [partial(find_artefacts, name, contrast, dark, self.reached) for name in TESTS]
+        light, *found = in_threads(lambda job: job(), jobs, contrast.whole.size)
+        unfit, artefacts = _union(found, contrast.whole.shape), _union(found[1:], contrast.whole.shape)
+        return Verdict(unfit, artefacts, sharpness(around.blocks, contrast.whole & ~unfit, dark), light)
+
+
+def _union(masks: list[np.ndarray | None], shape: tuple[int, ...]) -> np.ndarray:
+    union = np.zeros(shape, bool)
+    for mask in masks:
+        if mask is not None:
+            union |= mask
+    return union

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_backend.region.raster import Raster, bands
+from kc_backend.region.bits import Bits
+from kc_backend.region.raster import Raster, of_bands
 from kc_backend.tissue.canvas import Colour, flat_colours, has_colour
 from kc_backend.tissue.masks import with_channels
 
@@ -61,28 +62,31 @@ def _grid_step(pixels: Raster) -> int:
 
 def survey(pixels: Raster, mask: Raster | None) -> Survey:
     """Sample the pixels inside `mask` and find their flat squares, in one pass."""
-    samples = []
-    squares: dict[int, Counter[Colour]] = {size: Counter() for size in (_SMALL, _MEDIUM, _LARGE)}
-    for rows in bands(pixels.shape, multiple=_LARGE):
+    sizes = _SMALL, _MEDIUM, _LARGE
+
+    def look(rows: slice) -> tuple[np.ndarray, list[Counter[Colour]]]:
         band, inside = pixels[rows, :], None if mask is None else mask[rows, :]
-        samples.append(_grid_sample(band, inside, rows.start, _grid_step(pixels)))
-        for size, total in squares.items():
-            found = flat_colours(band, inside, size)
-            if not found:
-                break
-            total.update(found)
+        return _grid_sample(band, inside, rows.start, _grid_step(pixels)), flat_colours(band, inside, sizes)
+
+    samples = []
+    squares: dict[int, Counter[Colour]] = {size: Counter() for size in sizes}
+    for sample, found in of_bands(look, pixels, _LARGE):
+        samples.append(sample)
+        for size, colours in zip(sizes, found, strict=True):
+            squares[size].update(colours)
     return Survey(np.concatenate(samples), squares)
 
 
 def survey_mask(pixels: Raster, mask: Raster) -> MaskSurvey:
     """Measure `mask` and sample the pixels inside it, in one pass."""
-    area, runs, samples = 0, 0, []
-    for rows in bands(pixels.shape):
+
+    def look(rows: slice) -> tuple[int, int, np.ndarray]:
         inside = mask[rows, :]
-        area += int(np.count_nonzero(inside))
-        runs += int(np.count_nonzero(inside[:, 1:] > inside[:, :-1]) + np.count_nonzero(inside[:, 0]))
-        samples.append(_grid_sample(pixels[rows, :], inside, rows.start, _grid_step(pixels)))
-    return MaskSurvey(area, area / max(runs, 1), np.concatenate(samples))
+        bits, sample = Bits.of(inside), _grid_sample(pixels[rows, :], inside, rows.start, _grid_step(pixels))
+        return bits.count(), bits.changes().count() // 2, sample
+
+    areas, runs, samples = zip(*of_bands(look, pixels), strict=True)
+    return MaskSurvey(sum(areas), sum(areas) / max(sum(runs), 1), np.concatenate(samples))
 
 
 def _corners_filled(pixels: Raster, colour: Colour) -> int:

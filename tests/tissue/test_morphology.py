@@ -4,7 +4,7 @@ from scipy import ndimage
 from skimage import draw
 
 from kc_backend.tissue.block_mask import BlockMask
-from kc_backend.tissue.morphology import crowded, lines, squares
+from kc_backend.tissue.morphology import crowded, lines, objects_longer_than, squares
 
 MASK = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(70, 90)), 3) > -0.02
 
@@ -35,3 +35,11 @@ def test_a_band_holds_a_line_at_any_angle_until_it_is_cut(degrees):
 def test_a_block_mask_gives_any_window(window):
     pixels = MASK.repeat(3, 0).repeat(3, 1)[:209, :268]
     np.testing.assert_array_equal(BlockMask(np.packbits(MASK, 1), 3, pixels.shape)[window], pixels[window])
+
+
+@pytest.mark.parametrize("share", [0, 0.2, 0.38, 1])
+def test_long_objects_are_those_of_scipys_labels(share):
+    mask = np.random.default_rng(0).random((90, 130)) < share
+    labels, _ = ndimage.label(mask, np.ones((3, 3)))
+    sides = [max(part.stop - part.start for part in box) for box in ndimage.find_objects(labels)]
+    np.testing.assert_array_equal(objects_longer_than(mask, 7), (np.array([0, *sides]) > 7)[labels])

@@ -114,6 +114,13 @@ def _layout(source: SourceFile, index: int, unlisted: bool) -> "_Layout":
         return _Segments(source, page, index)
 
 
+def _shares(out: np.ndarray, parts: int) -> int:
+    """How many threads should fill `out`, which comes in so many `parts`."""
+    # Any other thread is one of a pool that is using the cores already.
+    alone = threading.current_thread() is threading.main_thread()
+    return min(cores(), parts) if alone and out.nbytes > _LEAST_BYTES_FOR_THREADS else 1
+
+
 class _Layout:
     """Where a page's pixels lie. Each of its `groups` holds `samples` interleaved channels."""
 
@@ -146,6 +153,13 @@ class _Raw(_Layout):
             raise ValueError("a strip is incomplete")
 
     def read(self, rows: range, columns: range, out: np.ndarray) -> None:
+        shares = _shares(out, len(rows))
+        parts = [
+            slice(len(rows) * share // shares, len(rows) * (share + 1) // shares) for share in range(shares)
+        ]
+        in_threads(lambda part: self._read_rows(rows[part], columns, out[:, part]), parts)
+
+    def _read_rows(self, rows: range, columns: range, out: np.ndarray) -> None:
         with self.source.open() as file:
             for group, block in enumerate(out):
                 start = self.offset + (group * self.rows + rows.start) * self.row_bytes
@@ -203,9 +217,7 @@ class _Segments(_Layout):
         ]
         touched = self.groups * (columns[-1] // self.wide - columns[0] // self.wide + 1)
         PIECE_CACHE.make_room(self.source, self.index, touched, self.slab * self.wide * self.pixel_bytes)
-        # Any other thread is one of a pool that is using the cores already.
-        alone = threading.current_thread() is threading.main_thread()
-        shares = min(cores(), len(names)) if alone and out.nbytes > _LEAST_BYTES_FOR_THREADS else 1
+        shares = _shares(out, len(names))
         paste = partial(self._paste, rows, columns, out)
         in_threads(paste, [names[first::shares] for first in range(shares)])
 
