@@ -8,11 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from kc_backend.methods.blur import COARSE, Footprints, footprints, resample, shrink
+from kc_backend.compiled import compiled
+from kc_backend.methods.blur import COARSE, shrink
+from kc_backend.methods.resampling import Footprints, fill_rows, footprints
 from kc_backend.progress import Progress, silent
+from kc_backend.region.raster import bands
 from kc_backend.threads import cores, in_threads
 from kc_backend.tissue.finding import Tissue
-from kc_backend.tissue.masks import dilate, with_channels
 
 # These sizes trade memory against time, which docs/performance.md measures. The features are the same at any.
 TILE = 1024
@@ -22,14 +24,18 @@ BAND_PIXELS = 1 << 22
 BAND_OCTAVE_PIXELS = 1 << 20
 """The limits on a band of rows: in the tissue's own pixels, and in those of the finest octave."""
 
-_READ_PIXELS = 1 << 21
-"""About so many of the tissue's pixels are read at a time by each thread."""
+_SMALL_TILE, _SMALL_HALO = 512, 32
+"""Tiles whose halo is no wider than the second are no larger than the first, and so fit the cache better."""
 
-_BUFFER_PIXELS = 7 << 20
-"""Tiles are as tall as this many pixels of the finest octave allow, but no less than their halo. It keeps
+_PART_PIXELS = 1 << 17
+"""A thread makes about so many pixels of the finest octave at a time, and halves them while they are near."""
+
+_CACHED_PIXELS = 1 << 15
+"""Several steps are taken on so many pixels at a time, which stay in the processor's cache between them."""
+
+_BUFFER_PIXELS = 6 << 20
+"""An octave's tiles are as tall as this many of its pixels allow, but no less than their halo. It keeps
 a gigapixel slide under 1 GB."""
-
-_NO_MASK = np.zeros((0, 0), bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +69,34 @@ class Tile:
         """The tissue's pixel coordinates of (n, 2) rows and columns of `sums`."""
         return (positions + 0.5) * self.step + self.origin - 0.5
 
+    def means(
+        self, unit: float, offset: float, logarithm: bool, relative: np.ndarray | None = None
+    ) -> np.ndarray:
+        """(channels + 1, rows, columns) each channel's mean over `unit`, plus `offset`; then the `cover`.
+
+        The means are also divided by any (rows, columns) `relative` light. It may give their `logarithm`.
+        """
+        out = np.empty(self.sums.shape, np.float32)
+        for rows in bands(out.shape[1:], _CACHED_PIXELS):
+            out[:, rows] = self.sums[:, rows]
+            channels = out[:-1, rows]
+            if relative is not None:
+                channels /= relative[rows]
+            _to_means(out, rows.start, rows.stop, np.float32(1 / unit), np.float32(offset))
+            if logarithm:
+                np.log(channels, out=channels)
+        return out
+
+
+@compiled
+def _to_means(sums: np.ndarray, top: int, bottom: int, scale: np.float32, offset: np.float32) -> None:
+    """Divide some rows of contiguous `Tile.sums` by their cover, then scale and offset them, in place."""
+    share = sums[-1, top:bottom].ravel()
+    for channel in range(len(sums) - 1):
+        values = sums[channel, top:bottom].ravel()
+        for i in range(values.size):
+            values[i] = max(values[i] * scale / max(share[i], np.float32(1e-6)), np.float32(0)) + offset
+
 
 class _OctaveBuffer:
     """The rows of one octave that some tile still needs, in a buffer that is reused.
@@ -71,35 +105,45 @@ class _OctaveBuffer:
     """
 
     def __init__(
-        self, octave: int, step: tuple[float, float], height: int, halo: int, most_rows: int
+        self, octave: int, step: tuple[float, float], shape: tuple[int, int, int], halo: int, band_rows: int
     ) -> None:
-        self.octave, self.step, self.height, self.halo = octave, step, height, halo
-        self.least_rows = min(max(most_rows - 2 * halo, halo), 8 * halo, TILE)
-        self.buffer = np.empty((0, 0, 0), np.float32)
+        planes, self.height, width = shape
+        self.octave, self.step, self.halo = octave, step, halo
+        self.least_rows = min(
+            max(_BUFFER_PIXELS // width // COARSE * COARSE - 2 * halo, halo), 8 * halo, TILE
+        )
+        self.buffer = np.empty(
+            (planes, min(self.height, band_rows + self.least_rows + 2 * halo), width), np.float32
+        )
         self.top = self.done = self.bottom = 0
 
-    def add(self, band: np.ndarray) -> list[Tile]:
-        """Take the next rows and return the tiles that they complete, which are valid until the next call."""
-        if not self.bottom:
-            room = min(self.height, band.shape[1] + self.least_rows + 2 * self.halo)
-            self.buffer = np.empty((len(band), room, band.shape[2]), np.float32)
+    def extend(self, rows: int) -> None:
+        """Make room for so many more `rows`. The tiles so far are no longer valid."""
         unneeded = max(self.done - self.halo, 0) - self.top
         if unneeded:
-            for plane in self.buffer:
-                plane[: self.bottom - self.top - unneeded] = plane[unneeded : self.bottom - self.top]
+            kept = self.bottom - self.top - unneeded
+            for start in range(0, kept, unneeded):  # In steps that do not overlap, which need no copy.
+                for plane in self.buffer:
+                    stop = min(start + unneeded, kept)
+                    plane[start:stop] = plane[start + unneeded : stop + unneeded]
             self.top += unneeded
-        self.bottom += band.shape[1]
+        self.bottom += rows
+
+    def tiles(self) -> list[Tile]:
+        """The tiles that the new rows complete, once they are filled in."""
         rows = self.buffer[:, : self.bottom - self.top]
-        rows[:, -band.shape[1] :] = band
         ready = self.bottom if self.bottom == self.height else self.bottom - self.halo
         if ready < min(self.done + self.least_rows, self.height):
             return []
-        tile_width = TILE * max(1, TILE // (ready - self.done + 2 * self.halo))
+        side = min(TILE, _SMALL_TILE) if self.halo <= _SMALL_HALO else TILE
+        tile_width = side * max(1, side // (ready - self.done + 2 * self.halo))
         pieces = itertools.product(
-            _split(self.done - self.top, ready - self.top, TILE), _split(0, rows.shape[2], tile_width)
+            _split(self.done - self.top, ready - self.top, side), _split(0, rows.shape[2], tile_width)
         )
         self.done = ready
-        return [self._tile(rows, down, across) for down, across in pieces if rows[-1, down, across].any()]
+        return [
+            self._tile(rows, down, across) for down, across in pieces if _holds_any(rows[-1, down, across])
+        ]
 
     def _tile(self, rows: np.ndarray, down: slice, across: slice) -> Tile:
         top, left = max(down.start - self.halo, 0), max(across.start - self.halo, 0)
@@ -107,6 +151,11 @@ class _OctaveBuffer:
         origin = (self.top + top) * self.step[0], left * self.step[1]
         sums = rows[:, top : down.stop + self.halo, left : across.stop + self.halo]
         return Tile(self.octave, sums, core, origin, self.step)
+
+
+def _holds_any(cover: np.ndarray) -> bool:
+    """``cover.any()``, which a few pixels mostly settle."""
+    return bool(cover[::16, ::16].any() or cover.max() > 0)
 
 
 def _round_up(value: float, multiple: int) -> int:
@@ -134,43 +183,35 @@ def tiles(
     multiple = COARSE * 2 ** (coarsest - finest)
     height, width = (_round_up(n / s, multiple) for n, s in zip(tissue.pixels.shape[:2], step, strict=True))
     across = footprints(tissue.pixels.shape[1], step[1], 0, width)
-    buffers = {}
-    for octave, halo in halos.items():
-        octave_step, halvings = (zoom[0] * 2**octave, zoom[1] * 2**octave), octave - finest
-        buffers[octave] = _OctaveBuffer(
-            octave, octave_step, height >> halvings, halo, _BUFFER_PIXELS // width
-        )
     band_rows = _round_up(min(BAND_OCTAVE_PIXELS, BAND_PIXELS / (step[0] * step[1])) / width, multiple)
+    buffers = [
+        _OctaveBuffer(
+            octave,
+            (zoom[0] * 2**octave, zoom[1] * 2**octave),
+            (tissue.sample.shape[1] + 1, height >> halvings, width >> halvings),
+            halos.get(octave, 0),
+            band_rows >> halvings,
+        )
+        for halvings, octave in enumerate(range(finest, coarsest + 1))
+    ]
+    part_rows = _round_up(min(_PART_PIXELS / width, min(band_rows, height) / cores()), multiple // COARSE)
     for top in range(0, height, band_rows):
         progress("Counting", top, height)
         bottom = min(top + band_rows, height)
-        band = np.empty((tissue.sample.shape[1] + 1, bottom - top, width), np.float32)
-        thread_rows = math.ceil((bottom - top) / cores())
-        parts = [(at, band[:, at - top : at - top + thread_rows]) for at in range(top, bottom, thread_rows)]
-        in_threads(partial(_fill, tissue, step[0], across), parts, band[0].size)
-        batch = []
-        for octave in range(finest, coarsest + 1):
-            if octave > finest:
-                band = np.stack([shrink(plane) for plane in band])
-            if octave in buffers:
-                batch += buffers[octave].add(band)
-        yield batch
+        for halvings, buffer in enumerate(buffers):
+            buffer.extend((bottom - top) >> halvings)
+        parts = [range(at, min(at + part_rows, bottom)) for at in range(top, bottom, part_rows)]
+        in_threads(partial(_fill, tissue, across, buffers), parts, (bottom - top) * width)
+        yield [tile for buffer in buffers for tile in buffer.tiles() if buffer.octave in halos]
 
 
-def _fill(tissue: Tissue, step: float, across: Footprints, part: tuple[int, np.ndarray]) -> None:
-    """Resample the tissue into `part`: the number of a row of the finest octave, and the sums from it on."""
-    start, out = part
-    height = tissue.pixels.shape[0]
-    rows = max(1, int(_READ_PIXELS / (max(step, 1) * tissue.pixels.shape[1])))
-    for at in range(0, out.shape[1], rows):
-        first, weights = footprints(height, step, start + at, start + min(at + rows, out.shape[1]))
-        top, bottom = int(first[0]), int(first[-1]) + weights.shape[1]
-        mask = _NO_MASK
-        if tissue.support is not None:
-            # The rim is left out: next to paint, its pixels are a blend of paint and tissue.
-            above = max(top - 1, 0)
-            mask = ~dilate(~tissue.support[above : bottom + 1, :], 1)[top - above : bottom - above]
-        piece = np.empty((len(out), len(first), out.shape[2]), np.float32)
-        down = Footprints(first - top, weights)
-        resample(with_channels(tissue.pixels[top:bottom, :]), mask, down, across, piece)
-        out[:, at : at + rows] = piece
+def _fill(tissue: Tissue, across: Footprints, buffers: list[_OctaveBuffer], rows: range) -> None:
+    """Resample the tissue into these `rows` of the finest octave, and halve them for each of the others."""
+    finest = buffers[0]
+    fill_rows(tissue, finest.step[0], across, rows, finest.buffer, rows.start - finest.top)
+    planes = [plane[rows.start - finest.top : rows.stop - finest.top] for plane in finest.buffer]
+    for halvings, coarser in enumerate(buffers[1:], 1):
+        own = slice((rows.start >> halvings) - coarser.top, (rows.stop >> halvings) - coarser.top)
+        for index, plane in enumerate(coarser.buffer):
+            shrink(planes[index], plane[own])
+            planes[index] = plane[own]

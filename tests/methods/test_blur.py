@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from kc_backend.methods.blur import blur, coarsen, footprints, refine, resample
+from kc_backend.methods.blur import blur, coarsen, refine
+from kc_backend.methods.resampling import footprints, resample
 
 RNG = np.random.default_rng(0)
 

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kc_backend.compiled import compiled
+from kc_backend.methods.detector.inference import Inference
 from kc_backend.methods.detector.inputs import HALO, Scale, copy_window
-from kc_backend.methods.detector.network import MULTIPLE, REACH, STRIDE, Activations, Network
+from kc_backend.methods.detector.network import MULTIPLE, REACH, STRIDE, Network
 from kc_backend.methods.detector.view import View
+from kc_backend.methods.occupancy import Occupancy
 from kc_backend.methods.pyramid import Tile, tiles
 from kc_backend.progress import Progress, silent
-from kc_backend.threads import cores, in_threads
+from kc_backend.threads import in_stages
+from kc_backend.tissue.masks import dilate
 
 T = TypeVar("T")
 
@@ -29,11 +32,11 @@ CELL_MASS = 2 * math.pi
 """What the density of one cell sums to: a Gaussian of height 1, with a sigma of one output pixel."""
 
 BLOCK = 512
-"""The longest side of what the network does at once, in working pixels. A smaller block passes over more
-glass, and spends more on its margin. The results are the same at any."""
+"""The longest side of what the network does at once, in working pixels. A smaller block takes less
+memory, and spends more on its margin. The results are the same at any."""
 
 _MOST_AT_ONCE = 8
-"""So many tiles or blocks are worked on at a time, however many cores there are. A limit on memory."""
+"""So many blocks are worked on at a time, however many cores there are. A limit on memory."""
 
 
 class Detections(NamedTuple):
@@ -79,31 +82,47 @@ class Block(NamedTuple):
         copy_window(self.planes, self.core[0].start - REACH, self.core[1].start - REACH, out)
 
 
-def scan(view: View, scale: Scale, visit: Callable[[Block], T], progress: Progress = silent) -> Iterator[T]:
-    """What `visit` gives for each block that has tissue, in a fixed order. It runs in several threads."""
-    unit, at_once = scale.norm.unit(view.tissue), min(cores(), _MOST_AT_ONCE)
+def scan(
+    view: View,
+    scale: Scale,
+    visit: Callable[[Block], T],
+    progress: Progress = silent,
+    is_wanted: Callable[[Block], bool] = lambda block: True,
+) -> Iterator[T]:
+    """What `visit` gives for each block that has tissue, in a fixed order. It runs in several threads.
+
+    `is_wanted` may pass over a block before its `planes` are made.
+    """
+    unit = scale.norm.unit(view.tissue)
+
+    def with_planes(tile: Tile) -> Block:
+        return Block(tile, scale.contrast(tile, unit), tile.core)
+
+    def visit_part(whole: Block, core: tuple[slice, slice]) -> list[T]:
+        tissue = whole.planes[-1, *core] > 0
+        if not tissue.any():
+            return []
+        rows, columns = _extent(tissue.any(axis=1), core[0].start), _extent(tissue.any(axis=0), core[1].start)
+        return [visit(whole._replace(core=(rows, columns)))]
+
     for batch in tiles(view.seen, view.zoom, {0: HALO}, progress):
-        for start in range(0, len(batch), at_once):
-            some = batch[start : start + at_once]
-            pixels = sum(tile.cover.size for tile in some)
-            by_tile = in_threads(lambda tile: _blocks(tile, scale.contrast(tile, unit)), some, pixels)
-            yield from in_threads(visit, itertools.chain(*by_tile), pixels)
+        jobs = [
+            (tile, [part for part in _parts(tile) if is_wanted(Block(tile, tile.sums, part))])
+            for tile in batch
+        ]
+        jobs, pixels = [job for job in jobs if job[1]], sum(tile.cover.size for tile in batch)
+        for visited in in_stages(with_planes, visit_part, jobs, pixels, _MOST_AT_ONCE):
+            yield from visited
 
 
-def _blocks(tile: Tile, planes: np.ndarray) -> list[Block]:
-    """The core of a tile in nearly equal blocks, each cut down to its tissue."""
+def _parts(tile: Tile) -> Iterator[tuple[slice, slice]]:
+    """The core of a tile in nearly equal blocks."""
     cuts = []
     for part in tile.core:
         length = part.stop - part.start
         size = MULTIPLE * math.ceil(length / math.ceil(length / BLOCK) / MULTIPLE)
         cuts.append([slice(at, min(at + size, part.stop)) for at in range(part.start, part.stop, size)])
-    blocks = []
-    for rows, columns in itertools.product(*cuts):
-        tissue = planes[-1, rows, columns] > 0
-        if tissue.any():
-            core = _extent(tissue.any(axis=1), rows.start), _extent(tissue.any(axis=0), columns.start)
-            blocks.append(Block(tile, planes, core))
-    return blocks
+    return itertools.product(cuts[0], cuts[1])
 
 
 def _extent(present: ArrayLike, start: int) -> slice:
@@ -112,33 +131,64 @@ def _extent(present: ArrayLike, start: int) -> slice:
     return slice(start + MULTIPLE * int(steps[0]), start + MULTIPLE * (int(steps[-1]) + 1))
 
 
-def outputs_of(block: Block, networks: Sequence[Network]) -> Iterator[np.ndarray]:
-    """Each network's outputs (2, rows, columns) for a block and its margin; -inf where there is no tissue."""
-    work = Activations((1, block.shape[0] + 2 * REACH, block.shape[1] + 2 * REACH, len(block.planes)))
-    block.fill(work.input[0])
-    cover = work.input[0, ..., -1]
-    blind = (cover[::2, ::2] + cover[1::2, ::2] + cover[::2, 1::2] + cover[1::2, 1::2]) == 0
+def outputs_of(
+    block: Block, networks: Sequence[Network], wanted: np.ndarray | None = None
+) -> Iterator[np.ndarray]:
+    """Each network's outputs (2, rows, columns) for a block and its margin; -inf where there is no tissue.
+
+    They are made for the `wanted` output pixels of the core (None: all) and those next to them, and are -inf
+    elsewhere too.
+    """
+    image = np.empty((block.shape[0] + 2 * REACH, block.shape[1] + 2 * REACH, len(block.planes)), np.float32)
+    block.fill(image)
+    margin, needed = REACH // STRIDE, np.zeros((image.shape[0] // STRIDE, image.shape[1] // STRIDE), bool)
+    needed[margin:-margin, margin:-margin] = True if wanted is None else wanted
+    needed = dilate(needed, 1)
+    _clear_blind(block.planes[-1], block.core[0].start - REACH, block.core[1].start - REACH, needed)
+    work = Inference(image, needed)
     for network in networks:
-        outputs = np.moveaxis(work.forward(network)[0], -1, 0).copy()
-        np.copyto(outputs, -np.inf, where=blind)
-        yield outputs
+        yield work.outputs(network)
+
+
+@compiled
+def _clear_blind(cover: np.ndarray, top: int, left: int, needed: np.ndarray) -> None:
+    """Clear the output pixels that have no `cover` at all. The first lies at this row and column of it."""
+    first, last, at = max(-left // 2, 0), min((cover.shape[1] - left) // 2, needed.shape[1]), np.uint64
+    for y in range(needed.shape[0]):
+        inside = 0 <= top + 2 * y < len(cover)
+        needed[y, : first if inside else needed.shape[1]] = False
+        needed[y, last:] = False
+        if inside:
+            above, below = cover[top + 2 * y, left + 2 * first :], cover[top + 2 * y + 1, left + 2 * first :]
+            for x in range(last - first):
+                needed[y, at(first + x)] &= (
+                    above[2 * x] + above[2 * x + 1] + below[2 * x] + below[2 * x + 1] > 0
+                )
 
 
 def detect(
     view: View, scale: Scale, networks: Sequence[Network], progress: Progress = silent
 ) -> list[Detections]:
     """What each of `networks` finds in the region's own tissue, which is read once."""
+    mask, margin = view.tissue.mask, REACH // STRIDE
+    occupancy = Occupancy.of(mask) if mask is not None and view.tissue.area else None
+
+    def is_wanted(block: Block) -> bool:
+        rows, columns = (block.places(view, np.array([(n - 1) / 2]), i) for i, n in enumerate(block.shape))
+        return bool(view.near(rows, columns, max(block.shape) / 2 + STRIDE, occupancy).any())
 
     def visit(block: Block) -> list[Detections]:
-        own, margin, found = view.holds(*block.output_centres(view)), REACH // STRIDE, []
-        for heat, density in outputs_of(block, networks):
+        (rows, columns), found = (places.ravel() for places in block.output_centres(view)), []
+        # A peak lies up to half an output pixel from that pixel's centre.
+        for heat, density in outputs_of(block, networks, view.near(rows, columns, STRIDE / 2, occupancy)):
             peaks = (find_peaks(heat, margin, LOWEST_PEAK) + np.array([0.25, 0.25, 0])) * (STRIDE, STRIDE, 1)
             density = density[margin:-margin, margin:-margin]
-            total = softplus(density[own & (density > _LOWEST_DENSITY)]).sum(dtype=float)
+            down, across = np.divmod(np.flatnonzero(density > _LOWEST_DENSITY), len(columns))
+            total = softplus(density[down, across][view.holds(rows[down], columns[across])]).sum(dtype=float)
             found.append(own_peaks(view, block, peaks, float(total) / CELL_MASS))
         return found
 
-    parts = list(scan(view, scale, visit, progress))
+    parts = list(scan(view, scale, visit, progress, is_wanted))
     return [joined([part[index] for part in parts]) for index in range(len(networks))]
 
 

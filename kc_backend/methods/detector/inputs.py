@@ -1,14 +1,15 @@
 """The network's input: the tissue at the working scale, as each channel's contrast with its surroundings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kc_backend.compiled import compiled
-from kc_backend.methods.blur import COARSE, blur, coarsen, refine
+from kc_backend.methods.blur import COARSE, blur, coarsen, less_background
 from kc_backend.methods.detector.network import REACH
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.pyramid import Tile
+from kc_backend.region.vectors import LANES, load, store_four
 from kc_backend.tissue.finding import Tissue
 
 _BACKGROUND_SIGMA = 20.0
@@ -45,38 +46,42 @@ class Scale:
 
         It is 0 outside tissue. `unit` is `Normalisation.unit`.
         """
-        planes = np.empty((self.channels + 1, *tile.cover.shape), np.float32)
-        planes[-1] = tile.cover
-        sums, cover = tile.sums[:-1], planes[-1]
-        planes[:-1] = sums.mean(axis=0) if len(sums) > self.channels else sums
+        sums, cover = tile.sums[:-1], tile.cover
+        if len(sums) != self.channels:
+            channels = np.broadcast_to(sums.mean(axis=0), (self.channels, *cover.shape))
+            tile = replace(tile, sums=np.concatenate([channels, cover[None]]))
+        planes = tile.means(unit, _OFFSETS[self.norm.objects], logarithm=True)
+        cover = planes[-1]
         correction = 1 / (blur(coarsen(cover), _BACKGROUND_SIGMA / COARSE) + _LEAST_COVER)
         for plane in planes[:-1]:
-            _to_light(plane, cover, np.float32(1 / unit), np.float32(_OFFSETS[self.norm.objects]))
-            np.log(plane, out=plane)
             plane *= cover
-            background = refine(blur(coarsen(plane), _BACKGROUND_SIGMA / COARSE) * correction)
-            plane -= np.multiply(background, cover, out=background)
+            background = blur(coarsen(plane), _BACKGROUND_SIGMA / COARSE) * correction
+            less_background(plane, background, cover, -np.inf, plane)
         return planes
 
 
-@compiled
-def _to_light(sums: np.ndarray, cover: np.ndarray, scale: np.float32, offset: np.float32) -> None:
-    """Divide `sums` by `cover`, then scale and offset them, in place."""
-    values, share = sums.ravel(), cover.ravel()
-    for i in range(values.size):
-        values[i] = max(values[i] * scale / max(share[i], _LEAST_COVER), np.float32(0)) + offset
-
-
-@compiled
 def copy_window(planes: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
     """Fill `out` (rows, columns, channels) from `planes`, starting at this pixel. Beyond them is 0."""
-    first, last = max(-left, 0), min(planes.shape[2] - left, out.shape[1])
+    filled = out if out.flags.c_contiguous else np.empty(out.shape, np.float32)
+    _copy_window(np.ascontiguousarray(planes), top, left, filled)
+    if filled is not out:
+        out[:] = filled
+
+
+@compiled
+def _copy_window(planes: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
+    channels, rows, columns = planes.shape
+    first, last, size = max(-left, 0), min(columns - left, out.shape[1]), rows * columns
     for y in range(out.shape[0]):
-        inside = 0 <= top + y < planes.shape[1]
+        inside = 0 <= top + y < rows
         out[y, : first if inside else out.shape[1]] = 0
         out[y, last:] = 0
-        if inside:
-            for channel in range(len(planes)):
-                source, target = planes[channel, top + y, left + first :], out[y, first:last, channel]
-                for x in range(last - first):
-                    target[x] = source[x]
+        done = first if inside else last
+        while channels == 4 and done + LANES <= last:
+            at = (top + y) * columns + left + done
+            red, green, blue = load(planes, at), load(planes, at + size), load(planes, at + 2 * size)
+            store_four(out, 4 * (y * out.shape[1] + done), (red, green, blue, load(planes, at + 3 * size)))
+            done += LANES
+        for channel in range(channels):
+            for x in range(done, last):
+                out[y, np.uint64(x), channel] = planes[channel, top + y, np.uint64(left + x)]

@@ -19,8 +19,8 @@ LANES = 16
 """The floats in a vector. The columns of a right factor and of a result come in runs of so many."""
 
 _WIDE_REGISTERS = "+avx512f" in codegen.get_host_cpu_features()
-_ROWS = 8 if _WIDE_REGISTERS else 6
-"""The rows, of one vector or with AVX-512 of two, that are summed at once: as many as fit the registers."""
+_NARROW_ROWS, _WIDE_ROWS = 8 if _WIDE_REGISTERS else 6, 6
+"""The rows, of one vector and with AVX-512 of two, that are summed at once: as many as fit the registers."""
 
 _DEPTH = 144
 """Long sums are taken in parts of so many terms, whose factors stay in the processor's cache."""
@@ -62,8 +62,8 @@ def product(left: Matrix, right: Matrix) -> np.ndarray:
     return out
 
 
-def _block(vectors: int) -> Any:
-    """The compiled step that makes `_ROWS` rows and so many `vectors` of columns of a product."""
+def _block(vectors: int, at_once: int) -> Any:
+    """The compiled step that makes so many rows of a product `at_once`, and so many `vectors` of columns."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         matrices, row, column, start, stop, floor = arguments
@@ -91,7 +91,7 @@ def _block(vectors: int) -> Any:
             first = builder.insert_element(vector(ir.Undefined), scalar, ir.IntType(32)(0))
             return builder.shuffle_vector(first, first, lanes(None))
 
-        rows = [builder.add(row, row.type(i)) for i in range(_ROWS)]
+        rows = [builder.add(row, row.type(i)) for i in range(at_once)]
         exists = [builder.icmp_signed("<", i, height) for i in rows]
         columns = [builder.add(column, row.type(LANES * j)) for j in range(vectors)]
         lefts = [moved(a, a_rows, builder.select(ok, i, row)) for i, ok in zip(rows, exists, strict=True)]
@@ -123,7 +123,7 @@ def _block(vectors: int) -> Any:
     return intrinsic(typed)
 
 
-_narrow_block, _wide_block = _block(1), _block(2)
+_narrow_block, _wide_block = _block(1, _NARROW_ROWS), _block(2, _WIDE_ROWS)
 
 
 @compiled
@@ -150,8 +150,9 @@ def _product(
     paired = width - width % (2 * LANES) if _WIDE_REGISTERS else 0
     for start in range(0, depth, part):
         stop = min(start + part, depth)
-        for row in range(0, len(a_rows), _ROWS):
+        for row in range(0, len(a_rows) if paired else 0, _WIDE_ROWS):
             for column in range(0, paired, 2 * LANES):
                 _wide_block(matrices, row, column, start, stop, floor)
+        for row in range(0, len(a_rows) if paired < width else 0, _NARROW_ROWS):
             for column in range(paired, width, LANES):
                 _narrow_block(matrices, row, column, start, stop, floor)

@@ -27,7 +27,7 @@ _FIRST_OUTPUT = -4.0
 """What the outputs start at. Most of an image is not a cell's centre."""
 
 
-class _Layer(NamedTuple):
+class Layer(NamedTuple):
     """A convolution from a `side` × `side` window to `channels` channels, with pixels `stride` wide.
 
     One with a `skip` is transposed: it spreads each pixel over its window, and adds the activation of that
@@ -41,25 +41,25 @@ class _Layer(NamedTuple):
     skip: int = 0
 
 
-_LAYERS = (
-    _Layer(4, 16, STRIDE),
-    _Layer(3, 16, STRIDE),
-    _Layer(2, 32, MULTIPLE),
-    _Layer(3, 32, MULTIPLE),
-    _Layer(3, 32, MULTIPLE, dilation=2),
-    _Layer(2, 16, STRIDE, skip=2),
-    _Layer(3, 16, STRIDE),
-    _Layer(1, LANES, STRIDE),
+LAYERS = (
+    Layer(4, 16, STRIDE),
+    Layer(3, 16, STRIDE),
+    Layer(2, 32, MULTIPLE),
+    Layer(3, 32, MULTIPLE),
+    Layer(3, 32, MULTIPLE, dilation=2),
+    Layer(2, 16, STRIDE, skip=2),
+    Layer(3, 16, STRIDE),
+    Layer(1, LANES, STRIDE),
 )
 """Stored weights belong to these layers. Only the first two channels of the last are used."""
 
 
 def _shapes(channels: int) -> list[tuple[int, int]]:
     """The shape of each layer's weights, for an input of so many `channels`."""
-    before = (channels, *(layer.channels for layer in _LAYERS))
+    before = (channels, *(layer.channels for layer in LAYERS))
     return [
         (n, layer.side**2 * layer.channels) if layer.skip else (layer.side**2 * n, layer.channels)
-        for n, layer in zip(before, _LAYERS, strict=False)
+        for n, layer in zip(before, LAYERS, strict=False)
     ]
 
 
@@ -94,7 +94,7 @@ class Activations:
 
     def __init__(self, shape: tuple[int, int, int, int]) -> None:
         images, rows, columns, channels = shape
-        sizes = [(1, channels), *((layer.stride, layer.channels) for layer in _LAYERS)]
+        sizes = [(1, channels), *((layer.stride, layer.channels) for layer in LAYERS)]
         self._arrays = [
             np.zeros((images, rows // stride + 2 * _BORDER, columns // stride + 2 * _BORDER, n), np.float32)
             for stride, n in sizes
@@ -103,7 +103,7 @@ class Activations:
         self.input = _interior(self._arrays[0])
         self._matrices = []
         for layer, source, target, (before, _) in zip(
-            _LAYERS, self._arrays, self._arrays[1:], sizes, strict=False
+            LAYERS, self._arrays, self._arrays[1:], sizes, strict=False
         ):
             if layer.skip:
                 pair = _windows(source), _windows(target, layer.side, before // layer.stride)
@@ -113,13 +113,13 @@ class Activations:
 
     def forward(self, network: Network) -> np.ndarray:
         """The outputs, (images, rows / STRIDE, columns / STRIDE, 2). They are valid until the next call."""
-        for index, (layer, (source, target)) in enumerate(zip(_LAYERS, self._matrices, strict=True)):
+        for index, (layer, (source, target)) in enumerate(zip(LAYERS, self._matrices, strict=True)):
             weights = Matrix.of(network.weights[index])
             if layer.skip:
                 self._arrays[index + 1][:] = self._arrays[layer.skip]
                 add_product(source, weights, target)
             else:
-                floor = -np.inf if layer is _LAYERS[-1] else 0
+                floor = -np.inf if layer is LAYERS[-1] else 0
                 set_product(source, weights, target, network.biases[index], floor)
         return _interior(self._arrays[-1])[..., :2]
 
@@ -130,12 +130,12 @@ class Activations:
             gradient.fill(0)
         _interior(gradients[-1])[..., :2] = output_gradient
         weights, biases = [], []
-        for index, layer in reversed(list(enumerate(_LAYERS))):
+        for index, layer in reversed(list(enumerate(LAYERS))):
             (source, target), gradient = self._matrices[index], gradients[index + 1]
             bias = np.zeros_like(network.biases[index])
             if layer.skip:
                 gradients[layer.skip] += gradient
-            elif layer is _LAYERS[-1]:
+            elif layer is LAYERS[-1]:
                 bias[:2] = [output_gradient[..., output].sum() for output in (HEAT, DENSITY)]
             else:
                 _through_relu(gradient.reshape(-1), self._arrays[index + 1].reshape(-1), bias)

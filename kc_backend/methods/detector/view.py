@@ -13,6 +13,7 @@ import numpy as np
 
 from kc_backend.methods.detector.inputs import HALO, Scale
 from kc_backend.methods.detector.network import MULTIPLE
+from kc_backend.methods.occupancy import Occupancy
 from kc_backend.region.raster import Raster, bands, crop
 from kc_backend.region.region import Context, Region
 from kc_backend.tissue.finding import Tissue
@@ -57,6 +58,22 @@ class View:
         pixels = _Joined(region, tissue, around, origin, wider.pixels.shape, region.pixels.dtype)
         support = replace(pixels, shape=wider.shape, dtype=np.dtype(bool))
         return cls(tissue, replace(tissue, pixels=pixels, mask=None, support=support, origin=origin), zoom)
+
+    def near(
+        self, rows: np.ndarray, columns: np.ndarray, reach: float, occupancy: Occupancy | None
+    ) -> np.ndarray:
+        """(n, m) whether the own tissue may come within `reach` working pixels of a grid of places.
+
+        Their (n,) `rows` and (m,) `columns` are in order. `occupancy` is that of the tissue's mask, if any.
+        """
+        rows, columns = rows + 0.5 - self.tissue.origin[0], columns + 0.5 - self.tissue.origin[1]
+        down, across = (reach * zoom + 1 for zoom in self.zoom)
+        if occupancy is not None:
+            return occupancy.near(rows, columns, (down, across))
+        height, width = self.tissue.pixels.shape[:2]
+        return np.outer(
+            (rows > -down) & (rows < height + down), (columns > -across) & (columns < width + across)
+        )
 
     def holds(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Whether each place is in the region's own tissue. Its `rows` and `columns` there are broadcast."""

@@ -7,17 +7,19 @@ sum of those of its parts.
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
+from kc_backend.methods.blur import COARSE
 from kc_backend.methods.ensemble.critical_points import AREA_GRID, KINDS, LEVELS, CriticalPoints
-from kc_backend.methods.ensemble.filters import SHAPES, Filter, NormalisedTile, StainImage
+from kc_backend.methods.ensemble.filters import SHAPES, Filter, StainImage
+from kc_backend.methods.ensemble.normalised_tile import NormalisedTile, cells_near
 from kc_backend.methods.normalisation import Normalisation
-from kc_backend.methods.pyramid import tiles
+from kc_backend.methods.occupancy import Occupancy
+from kc_backend.methods.pyramid import Tile, tiles
 from kc_backend.progress import Progress, silent
-from kc_backend.threads import cores, in_threads
+from kc_backend.threads import in_stages
 from kc_backend.tissue.finding import Tissue
 
 T = TypeVar("T")
@@ -25,8 +27,8 @@ T = TypeVar("T")
 SIZES = 10
 """The number of filter sizes: five octaves, for objects from 4 to 90 model pixels across."""
 
-_MOST_TILES = 4
-"""So many tiles are filtered at a time, however many cores there are. A limit on memory."""
+_MOST_THREADS = 8
+"""So many stains are filtered at a time, however many cores there are. A limit on memory."""
 
 
 def full_bank(stains: Sequence[str]) -> list[Filter]:
@@ -52,31 +54,37 @@ def scan(
     `visit` needs beyond a filter's own reach.
     """
     halos: dict[int, int] = defaultdict(int)
-    by_octave_and_stain: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    by_octave: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    margins = [(extra_halo or {}).get(f, 0) for f in filters]
     for index, f in enumerate(filters):
-        by_octave_and_stain[f.octave][f.stain].append(index)
-        halos[f.octave] = max(halos[f.octave], f.reach + (extra_halo or {}).get(f, 0))
+        by_octave[f.octave][f.stain].append(index)
+        halos[f.octave] = max(halos[f.octave], f.reach + margins[index])
+    unit, has_glass = norm.unit(tissue), tissue.area and tissue.mask is not tissue.support
+    occupancy = Occupancy.of(tissue.mask) if has_glass and tissue.mask is not None else None
 
-    def visit_stain(job: tuple[NormalisedTile, str]) -> list[tuple[int, T]]:
-        normalised, name = job
+    def normalise(tile: Tile) -> NormalisedTile | None:
+        own = [f for f in filters if f.octave == tile.octave]
+        if occupancy is not None:
+            near = cells_near(tile, occupancy, max(f.into_glass for f in own))
+            if not near[tuple(slice(part.start // COARSE, part.stop // COARSE) for part in tile.core)].any():
+                return None
+        normalised = NormalisedTile(tile, norm.objects, unit, tissue.light, occupancy)
+        for sigma in {sigma for f in own for sigma in (f.sigma, f.surround_sigma)}:
+            normalised.correction(sigma)  # Now, or several stains' threads would each work it out.
+        return normalised
+
+    def visit_stain(normalised: NormalisedTile | None, name: str) -> list[tuple[int, T]]:
+        if normalised is None:
+            return []
         stain = StainImage(normalised, name)
-        chosen = [(index, filters[index]) for index in by_octave_and_stain[normalised.tile.octave][name]]
-        return [(index, visit(f, stain, stain.filtered(f.size, f.shape))) for index, f in chosen]
+        chosen = [(index, filters[index]) for index in by_octave[normalised.tile.octave][name]]
+        return [(i, visit(f, stain, stain.filtered(f.size, f.shape, margins[i]))) for i, f in chosen]
 
-    normalise = partial(NormalisedTile, objects=norm.objects, unit=norm.unit(tissue), light=tissue.light)
-    at_once = min(cores(), _MOST_TILES)
     for batch in tiles(tissue, norm.zoom(tissue), halos, progress):
-        for start in range(0, len(batch), at_once):
-            some = batch[start : start + at_once]
-            pixels = sum(tile.cover.size for tile in some)
-            jobs = [
-                (normalised, stain)
-                for normalised in in_threads(normalise, some, pixels)
-                for stain in by_octave_and_stain[normalised.tile.octave]
-            ]
-            for results in in_threads(visit_stain, jobs, pixels):
-                yield from results
-            del jobs  # Frees these tiles before the next are made.
+        jobs = [(tile, list(by_octave[tile.octave])) for tile in batch]
+        pixels = sum(tile.cover.size for tile in batch)
+        for results in in_stages(normalise, visit_stain, jobs, pixels, _MOST_THREADS):
+            yield from results
 
 
 def unit_factors(filters: Sequence[Filter]) -> np.ndarray:

@@ -11,6 +11,8 @@ import numpy as np
 
 from kc_backend.compiled import compiled
 from kc_backend.intrinsics import at_most, ones
+from kc_backend.methods.convolution import ZERO
+from kc_backend.region.vectors import greater
 
 LEVELS = 0.004 * 2 ** (np.arange(44) / 4)
 """The thresholds, from 0.004 to 6.9 with four to each doubling. By trial (docs/accuracy.md)."""
@@ -34,8 +36,14 @@ _BIN_SHIFT = 23 - 4
 _FIRST_BIN = int(np.float32(_FLOOR).view(np.int32)) >> _BIN_SHIFT
 _BINS = 16 * 13
 
-# The columns of the array of points: where each is, the bin of its height, and what it adds to each of KINDS.
-_ROW, _COLUMN, _BIN, _PEAKS, _OBJECTS, _AREA = range(6)
+_PEAK, _SAMPLE = 1, 5
+"""Two classes of point. A pit's is 0, and a saddle's is the number of objects that it joins, from 2 to 4."""
+
+_ADDS = np.array([[0, 1, 0], [1, 1, 0], [0, -1, 0], [0, -2, 0], [0, -3, 0], [0, 0, 1]], float)
+"""(classes, KINDS) what a point of each class adds."""
+
+# The columns of the array of points: where each is, and its class × `_BINS` + the bin of its height.
+_ROW, _COLUMN, _CODE = range(3)
 
 
 def _soft_thresholds() -> np.ndarray:
@@ -51,87 +59,117 @@ _signed: Any = np.int64  # Typed as Any, for mypy to accept it on numba's intrin
 
 
 @compiled
-def _classify(above: np.ndarray, here: np.ndarray, below: np.ndarray, out: np.ndarray, width: int) -> None:
-    """Classify the pixels of a row into `out`: 0 if not critical, else 1 + the number of objects joined.
-
-    Going round a pixel, each stretch of higher neighbours is an object that it joins. With none it is a peak,
-    or a pit. Ties go to the neighbour that comes first, so that a plateau has one peak.
-    """
-    floor = np.float32(_FLOOR)
-    for x in range(width):
-        v = here[x + 1]
-        west, north, east, south = here[x] >= v, above[x + 1] >= v, here[x + 2] > v, below[x + 1] > v
-        joins = np.uint8((not west) & ((above[x] >= v) | north))
-        joins = np.uint8(joins + np.uint8((not north) & ((above[x + 2] >= v) | east)))
-        joins = np.uint8(joins + np.uint8((not east) & ((below[x + 2] > v) | south)))
-        joins = np.uint8(joins + np.uint8((not south) & ((below[x] > v) | west)))
-        out[x] = np.uint8(joins + 1) if (v > floor) & (joins != 1) else np.uint8(0)
+def _scan(image: np.ndarray, core: tuple[int, int, int, int]) -> np.ndarray:
+    """(n, 3) the critical points and area samples in `core`, which is (top, bottom, left, right)."""
+    top, bottom, left, right = core
+    width = right - left
+    # Three rows at a time, in turn, each from the column before the core on. Beyond the image is -inf.
+    lines = np.full((3, -(-width // 64) * 64 + 2), -np.inf, np.float32)
+    points, n, y = np.empty((width * (bottom - top) // 8 + 2 * width, 3), np.int32), ZERO, top - 2
+    while True:
+        y, n = _scan_rows(image, core, y, lines, points, n)
+        if y >= bottom:
+            return points[:n]
+        points = np.concatenate((points, points))
 
 
 @compiled
-def _scan(image: np.ndarray, core: tuple[int, int, int, int]) -> np.ndarray:
-    """(n, 6) the critical points and area samples in `core`, which is (top, bottom, left, right)."""
+def _scan_rows(
+    image: np.ndarray,
+    core: tuple[int, int, int, int],
+    start: int,
+    lines: np.ndarray,
+    points: np.ndarray,
+    n: int,
+) -> tuple[int, int]:
+    """Add to the `n` `points` from the row `start` on, while there is room. It gives the next row, and n.
+
+    Going round a pixel, each stretch of higher neighbours is an object that it joins. With none it is a peak,
+    or a pit. Ties go to the neighbour that comes first, so that a plateau has one peak. A bit stands for each
+    of 64 pixels.
+    """
     top, bottom, left, right = core
-    rows, columns = image.shape
-    width, bits, one = right - left, image.view(np.int32), np.uint64(1)
-    points, n = np.empty((width * (bottom - top) // 8 + 2 * width, 6), np.int32), 0
-    lines = np.full((3, columns + 2), -np.inf, np.float32)
-    classes = np.zeros(-(-width // 64) * 64, np.uint8)
-    for y in range(top - 2, bottom):
-        line = lines[(y + 4) % 3, 1:]
-        if 0 <= y + 1 < rows:
-            source = image[y + 1]
-            for x in range(columns):
-                line[x] = source[x]
-        else:
-            line[:] = -np.inf
+    (rows, columns), wide, width = image.shape, lines.shape[1], right - left
+    first, bits, values, at, one = (
+        max(left - 1, 0),
+        image.view(np.int32),
+        lines.ravel(),
+        np.uint64,
+        np.uint64(1),
+    )
+    for y in range(start, bottom):
+        if n + 2 * width > len(points):
+            return y, n
+        above, here, below = (y + 2) % 3 * wide + 1, y % 3 * wide + 1, (y + 1) % 3 * wide + 1
+        source, exists = at(min(max(y + 1, 0), rows - 1)), 0 <= y + 1 < rows
+        for x in range(min(right + 1, columns) - first):
+            values[at(below + first - left + x)] = (
+                image[source, at(first + x)] if exists else np.float32(-np.inf)
+            )
         if y < top:
             continue
-        here = lines[y % 3, left:]
-        _classify(lines[(y + 2) % 3, left:], here, lines[(y + 1) % 3, left:], classes, width)
-        if n + 2 * width > len(points):
-            points = np.concatenate((points, points))
-        for word in range(len(classes) // 64):
-            # A bit for each of 64 pixels. Each turn takes the lowest one that is set, and clears it.
-            critical = ~at_most(classes, word, np.uint8(0))
-            while critical:
-                x = 64 * word + _signed(ones(~critical & (critical - one)))
+        for x in range(0, width, 64):
+            critical = ~at_most(values[here + x :], 0, np.float32(_FLOOR)) & (
+                ~at(0) >> at(max(x + 64 - width, 0))
+            )
+            if not critical:
+                continue
+            v, up, down = here + x, above + x, below + x
+            west, north = ~greater(values, v, v - 1), ~greater(values, v, up)
+            east, south = greater(values, v + 1, v), greater(values, down, v)
+            a, b = (
+                ~west & (~greater(values, v, up - 1) | north),
+                ~north & (~greater(values, v, up + 1) | east),
+            )
+            c, d = (
+                ~east & (greater(values, down + 1, v) | south),
+                ~south & (greater(values, down - 1, v) | west),
+            )
+            critical &= ~(a ^ b ^ c ^ d) | (a & b) | (c & d)  # All but those that join just one object.
+            peaks = ~(a | b | c | d | west)
+            while critical:  # Each turn takes the lowest bit that is set, and clears it.
+                bit = ones(~critical & (critical - one))
                 critical &= critical - one
-                points[n, _ROW], points[n, _COLUMN], points[n, _BIN] = y, left + x, bits[y, left + x]
-                points[n, _PEAKS] = (classes[x] == 1) & (here[x] < here[x + 1])
-                points[n, _OBJECTS], points[n, _AREA] = 2 - np.int32(classes[x]), 0
+                kind = (a >> bit & one) + (b >> bit & one) + (c >> bit & one) + (d >> bit & one)
+                column = left + x + _signed(bit)
+                points[at(n), _ROW], points[at(n), _COLUMN] = y, column
+                points[at(n), _CODE] = _code(_signed(kind + (peaks >> bit & one)), bits[at(y), at(column)])
                 n += 1
         if y % AREA_GRID == 1:
             for x in range(left + 1, right, AREA_GRID):
-                points[n, _ROW], points[n, _COLUMN], points[n, _BIN] = y, x, bits[y, x]
-                points[n, _PEAKS], points[n, _OBJECTS], points[n, _AREA] = 0, 0, 1
-                n += image[y, x] > np.float32(_FLOOR)
-    for i in range(n):  # So far this column has held all the bits of the height.
-        points[i, _BIN] = min((points[i, _BIN] >> _BIN_SHIFT) - _FIRST_BIN, _BINS - 1)
-    return points[:n]
+                points[at(n), _ROW], points[at(n), _COLUMN] = y, x
+                points[at(n), _CODE] = _code(_signed(_SAMPLE), bits[at(y), at(x)])
+                n += image[at(y), at(x)] > np.float32(_FLOOR)
+    return bottom, n
+
+
+@compiled
+def _code(kind: int, height_bits: int) -> int:
+    return kind * _BINS + min((height_bits >> _BIN_SHIFT) - _FIRST_BIN, _BINS - 1)
 
 
 @compiled
 def _tally(points: np.ndarray) -> np.ndarray:
-    """(KINDS, bins) the sums over the points in each bin."""
-    totals = np.zeros((3, _BINS))
+    """(classes, bins) the number of points with each code."""
+    numbers = np.zeros(len(_ADDS) * _BINS, np.int64)
     for i in range(len(points)):
-        for kind in range(3):
-            totals[kind, points[i, _BIN]] += points[i, _PEAKS + kind]
-    return totals
+        numbers[np.uint64(points[i, _CODE])] += 1
+    return numbers.reshape(len(_ADDS), _BINS)
 
 
 @compiled
-def _contributing(points: np.ndarray, by_bin: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
-    """The positions and amounts of the points that add or take at least `least`, by (bins, KINDS) weights."""
-    positions, amounts, n = np.empty((len(points), 2), np.int32), np.empty(len(points)), 0
+def _contributing(points: np.ndarray, by_code: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """The positions and amounts of the points that add or take at least `least`, by their code's amount."""
+    positions, amounts, n = np.empty((len(points), 2), np.int32), np.empty(len(points)), np.uint64(0)
     for i in range(len(points)):
-        amounts[n] = 0
-        for kind in range(3):
-            amounts[n] += by_bin[points[i, _BIN], kind] * points[i, _PEAKS + kind]
+        amounts[n] = by_code[np.uint64(points[i, _CODE])]
         positions[n, 0], positions[n, 1] = points[i, _ROW], points[i, _COLUMN]
-        n += abs(amounts[n]) >= least
+        n += np.uint64(abs(amounts[n]) >= least)
     return positions[:n], amounts[:n]
+
+
+def _amounts_by_code(weights: np.ndarray) -> np.ndarray:
+    return (_ADDS @ (_SOFT_THRESHOLDS @ weights.T).T).ravel()
 
 
 class CriticalPoints:
@@ -148,16 +186,16 @@ class CriticalPoints:
     @property
     def peaks(self) -> np.ndarray:
         """The `positions` that are peaks."""
-        return self.positions[self._points[:, _PEAKS] > 0]
+        return self.positions[self._points[:, _CODE] // _BINS == _PEAK]
 
     def totals(self) -> np.ndarray:
         """(KINDS, LEVELS) the peaks, objects and area samples above each threshold."""
-        return _tally(self._points) @ _SOFT_THRESHOLDS
+        return (_ADDS.T @ _tally(self._points)) @ _SOFT_THRESHOLDS
 
     def contributions(self, weights: np.ndarray) -> np.ndarray:
         """(n,) each point's part in ``(weights * totals()).sum()``, for (KINDS, LEVELS) `weights`."""
-        return ((_SOFT_THRESHOLDS @ weights.T)[self._points[:, _BIN]] * self._points[:, _PEAKS:]).sum(axis=1)
+        return _amounts_by_code(weights)[self._points[:, _CODE]]
 
     def contributing(self, weights: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
         """The `positions` and `contributions` of the points whose part is `least` or more, either way."""
-        return _contributing(self._points, _SOFT_THRESHOLDS @ weights.T, least)
+        return _contributing(self._points, _amounts_by_code(weights), least)

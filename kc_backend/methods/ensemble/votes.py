@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_backend.compiled import compiled
+from kc_backend.threads import cores, in_threads
 
 _SIGMA = 1.2
 """The kernel's standard deviation in steps of the density's grid: the coarsest that shows each peak."""
@@ -28,9 +29,9 @@ _LEAST_MASS = 0.01
 """Peaks with less are forgotten at once. A limit on memory."""
 
 _MOST_WAITING = 1 << 18
-_STRIP_POINTS = 1 << 21
-"""So many votes wait before any are gathered, on so many grid points at a time. Limits on memory; the peaks
-are the same at any."""
+_STRIP_POINTS, _MOST_STRIPS = 1 << 20, 4
+"""So many votes wait before any are gathered, in strips of so many grid points, of which so many at a time.
+Limits on memory; the peaks are the same at any."""
 
 
 class Votes(NamedTuple):
@@ -82,13 +83,16 @@ class VotePeaks:
         if not len(rows):
             return
         stop = math.ceil(rows.max()) + _HALO if stop is None else stop
-        height = max(_STRIP_POINTS // math.ceil(np.ptp(votes.places[:, 1]) + 2 * _HALO), 4 * _HALO)
-        for top in range(self._done, stop, height):
+        width, together = math.ceil(np.ptp(votes.places[:, 1]) + 2 * _HALO), min(cores(), _MOST_STRIPS)
+        height = max(min(_STRIP_POINTS // width, math.ceil((stop - self._done) / together)), 4 * _HALO)
+
+        def strip(top: int) -> Votes:
             bottom = min(top + height, stop)
-            near = votes.of((rows >= top - _HALO) & (rows < bottom + _HALO))
-            if len(near.amounts):
-                found = _peaks(near.places, near.amounts, top, bottom)
-                self._peaks.append(Votes(found[:, :2], found[:, 2]))
+            near = votes.of(np.flatnonzero((rows >= top - _HALO) & (rows < bottom + _HALO)))
+            found = _peaks(*near, top, bottom) if len(near.amounts) else np.zeros((0, 3))
+            return Votes.joined([Votes(found[:, :2], found[:, 2])])
+
+        self._peaks += in_threads(strip, range(self._done, stop, height), height * width, together)
         self._waiting, self._added, self._done = [votes.of(rows >= stop - _HALO)], 0, stop
 
 

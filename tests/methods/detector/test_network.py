@@ -7,6 +7,7 @@ from scipy import signal
 from kc_backend.methods.detector import network as module
 from kc_backend.methods.detector.batches import CROPS, Batch
 from kc_backend.methods.detector.detection import find_peaks, softplus
+from kc_backend.methods.detector.inference import Inference
 from kc_backend.methods.detector.learning import loss_gradient
 from kc_backend.methods.detector.matrices import Matrix, product, set_product
 from kc_backend.methods.detector.network import HEAT, REACH, STRIDE, Activations, Network
@@ -77,7 +78,7 @@ def test_gradients_agree_with_finite_differences(network, rng):
     gradient = work.backward(network, slope)
     pairs = zip((*network.weights, *network.biases), (*gradient.weights, *gradient.biases), strict=True)
     moved = [(parameters, claimed) for parameters, claimed in pairs if claimed.any()]
-    assert len(moved) == 2 * len(module._LAYERS) - 1  # The transposed layer has no bias.
+    assert len(moved) == 2 * len(module.LAYERS) - 1  # The transposed layer has no bias.
     for parameters, claimed in moved:
         step, losses = 1e-3 * claimed / np.linalg.norm(claimed), []
         for change in (step, -2 * step, step):
@@ -108,3 +109,16 @@ def test_a_peak_is_placed_between_pixels_and_a_plateau_has_one():
     image = (3 - (rows - 4.25) ** 2 - (columns - 6.4) ** 2).astype(np.float32)
     np.testing.assert_allclose(find_peaks(image, 1, -4.0)[:, :2], [[3.25, 5.4]], atol=1e-4)
     assert len(find_peaks(np.minimum(image, 1), 1, -4.0)) == 1
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 1])
+def test_counting_some_pixels_gives_the_outputs_of_training(network, rng, share):
+    image, margin = rng.standard_normal((72, 88, 2), np.float32), REACH // STRIDE - 1
+    wanted = np.pad(rng.random((36 - 2 * margin, 44 - 2 * margin)) < share, margin)
+    expected = np.where(wanted, np.moveaxis(outputs(network, image), 2, 0), -np.inf)
+    np.testing.assert_array_equal(Inference(image, wanted).outputs(network), expected)
+
+
+def test_outputs_that_would_read_outside_the_image_are_refused():
+    with pytest.raises(ValueError, match="outside the image"):
+        Inference(np.zeros((64, 64, 2), np.float32), np.ones((32, 32), bool))

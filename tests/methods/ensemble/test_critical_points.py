@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 from skimage.measure import euler_number
 
-from kc_backend.methods.ensemble.critical_points import _OBJECTS, LEVELS, CriticalPoints
+from kc_backend.methods.ensemble.critical_points import _ADDS, _BINS, _CODE, KINDS, LEVELS, CriticalPoints
 
 WHOLE = slice(0, 92), slice(0, 140)
 
@@ -18,7 +18,10 @@ def smooth_noise(seed):
 def test_critical_points_add_up_to_objects_less_holes_at_any_threshold(seed, plateaus):
     image = np.round(smooth_noise(seed) * 3) / 3 if plateaus else smooth_noise(seed)
     points = CriticalPoints(image, WHOLE)
-    heights, changes = image[*points.positions.T], points._points[:, _OBJECTS]
+    heights, changes = (
+        image[*points.positions.T],
+        _ADDS[points._points[:, _CODE] // _BINS, KINDS.index("objects")],
+    )
     for level in (0.05, 0.5, 1.5):
         assert changes[heights > level].sum() == euler_number(image > level, connectivity=2)
 
