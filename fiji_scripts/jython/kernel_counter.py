@@ -15,7 +15,7 @@ from java.io import File
 from java.lang import System
 from java.util import ArrayList, LinkedHashMap
 
-__all__ = ["KCError", "add_training_regions", "count", "count_folder", "show", "train"]
+__all__ = ["KCError", "add_training_regions", "cells", "count", "count_folder", "show", "train"]
 
 _UNICODE = type(b"".decode("ascii"))
 
@@ -53,14 +53,32 @@ def count(image, model, rois=None, all_slices=False, channel=None, keep_artefact
     return _value(_client().count(image, _rois(rois), options))
 
 
-def count_folder(folder, model, rois=None, all_slices=False, channel=None, whole=False, keep_artefacts=False):
-    # type: (unicode, unicode, unicode | None, bool, int | None, bool, bool) -> list[dict]
+def cells(image, model, rois=None, all_slices=False, channel=None, keep_artefacts=False):
+    # type: (ImagePlus, unicode, list | None, bool, int | None, bool) -> list[dict]
+    """As `count`, but with a row for each marked cell, like the table "KC Cells"."""
+    slices = "all" if all_slices else "current"
+    options = _options(model=model, slices=slices, channel=channel, keep_artefacts=bool(keep_artefacts))
+    return _value(_client().cells(image, _rois(rois), options))
+
+
+def count_folder(
+    folder,
+    model,
+    rois=None,
+    all_slices=False,
+    channel=None,
+    whole=False,
+    keep_artefacts=False,
+    pixel_size=None,
+):
+    # type: (unicode, unicode, unicode | None, bool, int | None, bool, bool, float | None) -> list[dict]
     """Count each image of `folder` inside the ROI file of its name, found there or in the folder `rois`.
 
-    With `whole`, count whole images and look for no ROIs. The rest is as for `count`.
+    With `whole`, count whole images and look for no ROIs. A `pixel_size` in microns overrides the files'.
+    The rest is as for `count`.
     """
     slices = "all" if all_slices else "flag"
-    flags = {"whole": bool(whole), "keep_artefacts": bool(keep_artefacts)}
+    flags = {"whole": bool(whole), "keep_artefacts": bool(keep_artefacts), "pixel_size": pixel_size}
     options = _options(folder=folder, model=model, rois=rois, slices=slices, channel=channel, **flags)
     return _value(_client().countFolder(options))
 
@@ -106,7 +124,11 @@ def _client():
         from groovy.lang import GroovyShell
 
         fiji = System.getProperty("imagej.dir", Prefs.getImageJDir())
-        client = GroovyShell().evaluate(File(fiji, "kernel-counter/load.groovy"))
+        loader = File(fiji, "kernel-counter/load.groovy")
+        in_jar = IJ.getClassLoader().getResource("kernel-counter/unpack.groovy")
+        if loader.exists() or in_jar is None:
+            return GroovyShell().evaluate(loader)
+        client = GroovyShell(IJ.getClassLoader()).evaluate(in_jar.toURI()).client()
     return client
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from kc_backend.errors import KCError
+from kc_backend.io.corrections import Correction, read_corrections
 from kc_backend.io.images.colours import through_lut
 from kc_backend.io.images.picture import Picture, Ruler
 from kc_backend.io.reading import Reading
@@ -63,8 +64,10 @@ class Scene:
         Whether 16-bit pixels have had 32768 added.
     ruler
         Pixel width and height in `unit`, the x and y of the origin, and whether y runs upwards.
-    keep_artefacts, trained_channel
+    keep_artefacts, trained_channel, pixel_size
         As in `Reading`.
+    path
+        The file that it was opened from or saved to; empty if there is none.
     """
 
     title: str
@@ -81,6 +84,8 @@ class Scene:
     unit: str
     keep_artefacts: bool = False
     trained_channel: int | None = None
+    pixel_size: float | None = None
+    path: str = ""
 
     @property
     def picture(self) -> Picture:
@@ -89,6 +94,9 @@ class Scene:
         blank = np.broadcast_to(np.uint8(0), (*shape, 3) if self.rgb else shape)
         width, height, x_origin, y_origin, y_up = self.ruler
         ruler = Ruler(width, height, x_origin, y_origin, bool(y_up))
+        size, unit = calibration(width, height, self.unit)
+        if self.pixel_size:
+            size, unit = (self.pixel_size, self.pixel_size), "micron"
         return Picture(
             Path(self.title),
             shape,
@@ -96,9 +104,15 @@ class Scene:
             self.slices * self.frames,
             self.slices,
             self.channels,
-            *calibration(width, height, self.unit),
+            size,
+            unit,
             ruler=None if ruler == Ruler(1, 1) else ruler,
         )
+
+    @property
+    def corrections(self) -> list[Correction]:
+        """Those that were saved beside its file."""
+        return read_corrections(Path(self.path)) if self.path else []
 
     @property
     def wanted_channels(self) -> list[int]:

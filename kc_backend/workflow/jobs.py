@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kc_backend.errors import KCError
+from kc_backend.io.corrections import read_corrections
 from kc_backend.io.folders import find_images
 from kc_backend.io.images import open_image
 from kc_backend.io.listing import listing_once
@@ -96,12 +97,15 @@ class ImageJob:
         return replace(self, reading=model.reading(self.reading)).regions()
 
     def run(self, model: Model, maps: DensityMaps | None = None, progress: Progress = silent) -> list[Result]:
-        """Count the image, and write any maps and pictures of it. Gives a row for each region."""
+        """Count the image, and write any maps and pictures of it. Gives a row for each region.
+
+        The corrections that were saved beside it are applied.
+        """
         if maps is not None:
             maps.check(model)
         regions, rows = self.regions_for(model), []
         grids = maps.grids(self.name, regions) if maps else {}
-        for counted in count_each(model, self.name, regions, progress, grids):
+        for counted in count_each(model, self.name, regions, progress, grids, read_corrections(self.image)):
             rows.append(counted.row)
             if self.pictures is not None:
                 from kc_backend.workflow.drawing import draw_counted

@@ -3,6 +3,7 @@
 import hashlib
 import tempfile
 import threading
+import zlib
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import as_completed
 from contextlib import ExitStack, closing, suppress
@@ -10,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from kc_backend.errors import KCError
+from kc_backend.io.corrections import corrections_path
 from kc_backend.io.tables.cells import CellParts, write_cells
 from kc_backend.io.tables.journal import Journal
 from kc_backend.io.tables.results import write_results
@@ -159,12 +161,14 @@ def _unfinished(
 
 
 def _journal_key(job: ImageJob) -> str:
-    """What a job's saved rows are kept under. It changes if its image does, or any ROI file it may use."""
+    """What a job's saved rows are kept under. It changes with its image, corrections and any ROI file."""
     files = [job.image, job.rois] if job.rois and not job.rois.is_dir() else [job.image]
     with suppress(KCError):
         nearby = job.nearby_rois()
         files += [*nearby.own, *nearby.ownerless]
     stamps = [(str(file), _stamp(file)) for file in files]
+    with suppress(KCError, OSError):  # Moving a mark may change neither the size nor, on exFAT, the time.
+        stamps.append(("corrections", (0, zlib.crc32(corrections_path(job.image).read_bytes()))))
     return repr((job.name, job.whole, str(job.rois), str(job.pictures), stamps))
 
 

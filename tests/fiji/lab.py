@@ -1,5 +1,6 @@
 """ImageJ as a lab uses it, and the same counts by the route of `kc count` to compare with."""
 
+import os
 from pathlib import Path
 
 import psutil
@@ -65,8 +66,14 @@ class Lab(jvm.ImageJ):
         self.groovy("""
             if (IJ.instance) java.awt.Window.windows.findAll { it instanceof java.awt.Dialog }*.dispose()
             ResultsTable.resultsTable.reset()
+            ['KC Cells', 'KC Results'].each { WindowManager.getFrame(it)?.close(false) }
+            def scripts = IJ.getProperty('kernel-counter')?.class?.classLoader
+            scripts?.loadClass('kernelcounter.Form')?.UNFINISHED?.clear()
             RoiManager.rawInstance?.close()
-            WindowManager.getIDList()?.each { WindowManager.getImage(it).tap { changes = false }.close() }
+            WindowManager.getIDList()?.collect { WindowManager.getImage(it) }?.each { image ->
+                image.@roi = null  // Closing, or deleting it, would ask about a multi-point selection.
+                image.tap { changes = false }.close()
+            }
             new ij.macro.Interpreter().run('setBatchMode(false);')
             null""")
 
@@ -81,7 +88,7 @@ class Desk(Lab):
     """With windows, and the user of user.groovy in front of them."""
 
     def __init__(self, home, display, **more):
-        super().__init__(home, display=display, timeout=120, **more)
+        super().__init__(home, display=display, timeout=int(os.environ.get("KC_TEST_PATIENCE", 120)), **more)
         self.groovy(
             "IJ.setProperty('user', evaluate(new File(path))); null",
             path=Path(__file__).with_name("user.groovy"),

@@ -17,7 +17,7 @@ from kc_backend.workflow.model import load_model
 from tests.fiji.lab import from_file
 from tests.io.samples import noise, text_file
 
-HOW_TO_SEE = 'KC Count with "Show the evidence" ticked'
+HOW_TO_SEE = 'KC Count with "Show the cells" ticked'
 
 
 @pytest.mark.jvm

@@ -200,7 +200,8 @@ def test_evidence_is_labelled_as_such_replaces_itself_and_is_never_counted(lab, 
         2.times { IJ.run(image, 'KC Count', "model=[$model] regions=overlay evidence") }
         def mine = image.overlay.get(0)
         image.overlay.collect { roi -> [
-            name: roi.name, text: roi instanceof TextRoi ? roi.text : '', colour: roi.strokeColor?.getRGB(),
+            text: roi.hasProperty('wordings') ? roi.wordings*.first() : '',
+            name: roi.name, colour: roi.strokeColor?.getRGB(),
             inside: roi instanceof PointRoi ? roi.containedPoints.collect { mine.bounds.contains(it) } : []
         ] }""",
         path=section,
@@ -209,11 +210,11 @@ def test_evidence_is_labelled_as_such_replaces_itself_and_is_never_counted(lab, 
     first, second = lab.rows()
     assert first == second
     assert marks[0] == {"name": "mine", "text": "", "colour": None, "inside": []}
-    assert len(marks) == 5
+    assert len(marks) == 4
     assert set(marks[2]["inside"]) == {True}
-    assert f"about {first['Count']:.0f}" in marks[3]["text"]
+    assert f"about {first['Count']:.0f}" in marks[3]["text"][0]
     assert len(marks[2]["inside"]) == first["Cells"]
-    assert marks[4]["text"].strip() == "Dots are the marked cells."
+    assert marks[3]["text"][1] == "Rings are the marked cells."
 
 
 def test_the_papers_method_has_no_marks_and_its_evidence_says_so(lab, section):
@@ -221,7 +222,7 @@ def test_the_papers_method_has_no_marks_and_its_evidence_says_so(lab, section):
         """
         def image = IJ.openImage(path)
         IJ.run(image, 'KC Count', "model=[$model] evidence")
-        image.overlay.toArray().last().text""",
+        image.overlay.toArray().last().wordings[1][0]""",
         path=section,
         model=KEPT / "format-1/paper.kcm",
     )

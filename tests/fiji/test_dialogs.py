@@ -39,7 +39,7 @@ def test_dialogs_remember_and_macros_neither_read_nor_change_that(desk, model_pa
     assert (rows[1]["ROI"], desk.output) == ("selection", "0\n")
     assert "needs a model" in desk.failure('run("KC Count", "regions=image");')
     code = "user.choose('KC Count'); user.answer([:], 'Cancel').tap { user.finish() }.fields.values() as List"
-    assert desk.user(OPEN + code, path=section) == [str(model_path), "The whole image", True, False]
+    assert desk.user(OPEN + code, path=section) == [str(model_path), "The whole image", True, *[False] * 4]
     assert len(desk.rows()) == 2
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import pytest
 
 from kc_backend.io.labels.table import read_labels
@@ -9,7 +10,7 @@ from kc_backend.io.tables.results import write_results
 from kc_backend.methods.settings import Settings
 from kc_backend.region.result import Result
 from kc_backend.workflow.training import train_model
-from tests.io.samples import cell_counter
+from tests.io.samples import cell_counter, text_file
 
 pytestmark = pytest.mark.jvm
 
@@ -116,7 +117,7 @@ def test_a_row_whose_image_is_gone_does_not_end_the_review(desk, study, results,
         """
         user.choose('KC Review')
         user.answer(Review: 'Flagged or uncertain rows', Training: training, Expert: '', How: '')
-        user.answer(CSV: results, 'Folder of images': folder, 'Folder of ROI': '', Channel: '')
+        user.answer(CSV: results, 'Folder of images': folder, 'Folder of ROI': '', Model: '', Channel: '')
         [user.answer([:], 'Skip'), user.answer(), user.answer([Total: '7'], 'Save')]*.text
             .tap { user.finish() }""",
         training=tmp_path / "new",
@@ -128,8 +129,49 @@ def test_a_row_whose_image_is_gone_does_not_end_the_review(desk, study, results,
     assert list(counts(tmp_path / "new").values()) == [7]
 
 
-def test_clicks_on_a_region_of_the_open_image_are_added_and_recorded(desk, model_path, section, tmp_path):
-    recorded = desk.user(
+def test_review_starts_from_the_labels_clicks_so_a_missed_cell_makes_9_into_10(desk, training):
+    text_file(training / "dots.csv", "x,y\n" + "".join(f"{20 + 30 * i},40.25\n" for i in range(9)))
+    table = (training / "labels.csv").read_text().replace("count", "count,points")
+    (training / "labels.csv").write_text(table.replace(f"{MISTYPED},400", f"{MISTYPED},,dots.csv"))
+    code = """
+        user.choose('KC Review')
+        user.answer(Review: 'Doubtful', Training: training, Expert: '', How: '8')
+        user.answer(Model: model)
+        def isIt = { user.flatten(user.next()).any { it instanceof MultiLineLabel && it.lines[0] == name } }
+        while (!isIt()) user.answer([:], 'Skip')
+        user.click(IJ.image, 150, 200)
+        def seen = user.answer([:], 'Save').text
+        if (user.until { !user.command.alive || user.open() } && user.command.alive) user.answer([:], 'Stop')
+        user.finish()
+        seen"""
+    seen = desk.user(code, training=training, model=training / "model.kcm", name=MISTYPED)
+    assert "10 cells marked; the label is 9 cells" in seen
+    (label,) = next(example.labels for example in read_labels(training) if example.image == MISTYPED)
+    assert (label.count, label.from_marks) == (10, False)
+    assert label.dots[:, :2] == pytest.approx(
+        np.array([*([40.25, 20 + 30 * i] for i in range(9)), [200, 150]]), abs=0.4
+    )
+
+
+def test_clicks_replace_a_typed_label_only_after_a_question(desk, training):
+    code = """
+        user.choose('KC Review')
+        user.answer(Review: 'Doubtful', Training: training, Expert: '', How: '1')
+        user.answer(Model: model)
+        user.next()
+        user.click(IJ.image, 150, 200)
+        user.answer([:], 'Save')
+        def question = user.answer([:], 'Cancel').text
+        [question, user.answer([:], 'Stop').text].tap { user.finish() }"""
+    question, again = desk.user(code, training=training, model=training / "model.kcm")
+    assert "The label is 400 cells, and the marks are 1." in question
+    assert "1 cell marked" in again
+    assert counts(training)[MISTYPED] == 400
+
+
+def test_a_counted_region_starts_from_the_models_marks_and_is_recorded(desk, model_path, section, tmp_path):
+    section = shutil.copy(section, tmp_path)
+    recorded, start = desk.user(
         """
         def recorder = new Recorder()
         def image = IJ.openImage(path)
@@ -140,20 +182,22 @@ def test_clicks_on_a_region_of_the_open_image_are_added_and_recorded(desk, model
         user.answer(Model: model, Regions: 'The selection', Channel: '')
         user.next()
         def view = WindowManager.getImage('KC Review 1 of 1')
-        view.roi = new PointRoi(150, 100).tap { counter = 1; addPoint(160, 200); addPoint(170, 90) }
-        user.answer([:], 'Save')
-        assert user.answer().text.contains('several counters (1 of counter 0, 2 of counter 1)')
-        user.next()
-        view.roi = new PointRoi([150, 160, 1] as int[], [100, 200, 1] as int[], 3)
-        user.answer([Animal: 'm2'], 'Save')
+        def start = user.editing(view)[0].points
+        user.click(view, start[0][0], start[0][1])
+        user.click(view, 41, 41)
+        user.answer([Total: '99'], 'Save')
+        assert user.answer().text.contains('and typed 99')
+        user.answer([Total: '', Animal: 'm2'], 'Save')
         user.finish()
-        recorder.text.tap { recorder.close() }.readLines().findAll { it.contains('KC Review",') }""",
+        [recorder.text.tap { recorder.close() }.readLines().findAll { it.contains('KC Review",') }, start]""",
         path=section,
         model=model_path,
         training=tmp_path / "training",
     )
-    (example,) = read_labels(tmp_path / "training")
-    assert example.labels[0].dots.tolist() == [[100, 150, 1], [200, 160, 1]]
+    (label,) = read_labels(tmp_path / "training")[0].labels
+    assert label.dots[:, 1::-1] == pytest.approx(np.array(start)[1:, :2] - 40, abs=1e-3)
+    assert label.from_marks
+    assert [(row["Count"], row["Checked"]) for row in desk.rows()] == [(len(start) - 1, "A")]
     table = (tmp_path / "training/labels.csv").read_text()
     shutil.rmtree(tmp_path / "training")
     desk.run("open(image); makeOval(100, 50, 300, 300);" + recorded[-1], image=section)

@@ -4,6 +4,8 @@ import ij.IJ
 import java.awt.*
 import java.awt.event.*
 import java.util.List
+import javax.swing.*
+import javax.swing.text.JTextComponent
 
 class User {
     private Thread command
@@ -61,6 +63,87 @@ class User {
         assert !open(), answer()
     }
 
+    /** The side window with this title, once it is at rest. */
+    JFrame window(String title) {
+        until {
+            JFrame found = null
+            EventQueue.invokeAndWait {
+                found = Window.windows.find { it instanceof JFrame && it.title == title && it.showing && it.cursor.type != Cursor.WAIT_CURSOR }
+            }
+            found
+        }
+    }
+
+    /** All the text that a side window shows, but for its list. */
+    String text(String title) {
+        parts(window(title)).findAll { it instanceof JLabel || it instanceof JTextComponent || it instanceof JProgressBar }
+            .collect { it instanceof JProgressBar ? it.string : it.text }.join('|')
+    }
+
+    /** The rows of its list. */
+    List<List> rows(String title) {
+        parts(window(title)).find { it instanceof JTable }.model.dataVector.collect { it as List }
+    }
+
+    void pick(String title, int row) {
+        JTable list = parts(window(title)).find { it instanceof JTable }
+        EventQueue.invokeAndWait { list.setRowSelectionInterval(row, row) }
+        mouse(list, 5, 5, MouseEvent.MOUSE_RELEASED)
+    }
+
+    /** Press the button or tick the box whose caption starts so. */
+    void press(String title, String caption) {
+        AbstractButton button = parts(window(title)).find { it instanceof AbstractButton && it.text?.startsWith(caption) }
+        assert button.enabled, caption
+        EventQueue.invokeAndWait { button.doClick(0) }
+    }
+
+    /** Put `text` in a side window's field with this `index`. */
+    void fill(String title, int index, String text) {
+        JTextField field = parts(window(title)).findAll { it instanceof JTextField }[index]
+        EventQueue.invokeAndWait { field.text = text }
+    }
+
+    /** Close a side window by its title bar. */
+    void close(String title) {
+        JFrame frame = window(title)
+        EventQueue.invokeAndWait { frame.dispatchEvent(new WindowEvent(frame, WindowEvent.WINDOW_CLOSING)) }
+    }
+
+    /** Click on a pixel of `image`. */
+    void click(image, Number x, Number y) {
+        def canvas = image.canvas
+        int across = (x + 0.5 - canvas.srcRect.x) * canvas.magnification, down = (y + 0.5 - canvas.srcRect.y) * canvas.magnification
+        [MouseEvent.MOUSE_PRESSED, MouseEvent.MOUSE_RELEASED].each { mouse(canvas, across, down, it) }
+    }
+
+    void mouse(Component part, int x, int y, int kind) {
+        EventQueue.invokeAndWait {
+            part.dispatchEvent(new MouseEvent(part, kind, System.currentTimeMillis(), InputEvent.BUTTON1_DOWN_MASK, x, y, 1, false, MouseEvent.BUTTON1))
+        }
+    }
+
+    /** Type `keys` over `image`. A line break is Enter. */
+    void type(image, String keys) {
+        keys.chars.each { char key ->
+            [KeyEvent.KEY_PRESSED, KeyEvent.KEY_RELEASED].each { int kind ->
+                def canvas = image.canvas
+                if (canvas) EventQueue.invokeAndWait {
+                    canvas.dispatchEvent(new KeyEvent(canvas, kind, 0, 0, KeyEvent.getExtendedKeyCodeForChar(key as int), key))
+                }
+            }
+        }
+    }
+
+    /** The regions whose marks are being edited on `image`. */
+    List editing(image) {
+        image.overlay.find { it.class.simpleName == 'MarksDrawing' }.regions
+    }
+
+    protected static List<Component> parts(Component part) {
+        [part] + (part instanceof Container ? (part.components as List).collectMany { parts(it) } : [])
+    }
+
     void pressEscape() {
         IJ.instance.keyPressed(new KeyEvent(IJ.instance, KeyEvent.KEY_PRESSED, 0, 0, KeyEvent.VK_ESCAPE, (char) 27))
     }
@@ -77,7 +160,7 @@ class User {
     }
 
     static def until(Closure condition) {
-        for (int i = 0; i < 3000; i++) {
+        for (int i = 0; i < Integer.getInteger("test.patience", 3000); i++) {
             def found = condition()
             if (found) return found
             sleep(20)

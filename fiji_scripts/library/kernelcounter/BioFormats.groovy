@@ -3,6 +3,7 @@ package kernelcounter
 import ij.IJ
 import ij.ImagePlus
 import ij.VirtualStack
+import ij.io.FileInfo
 import ij.process.ImageProcessor
 
 /**
@@ -53,6 +54,7 @@ class BioFormats implements Closeable {
             }
             ImagePlus image = new ImagePlus(new File(path).name,
                 new Planes(this, reader.sizeX, reader.sizeY, reader.imageCount))
+            image.fileInfo = new FileInfo(directory: new File(path).absoluteFile.parent, fileName: new File(path).name)
             image.setDimensions(reader.sizeC, reader.sizeZ, reader.sizeT)
             if (reader.pixelType == type('loci.formats.FormatTools').INT16) {
                 image.calibration.setSigned16BitCalibration()

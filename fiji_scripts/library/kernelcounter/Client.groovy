@@ -14,11 +14,15 @@ class Client {
         'Fiji ran out of memory. Close other images, or raise Edit > Options > Memory & Threads.'
 
     private static final Map<String, Class> COMMANDS = [
+        'KC Teach'               : Teach,
         'KC Count'               : Count,
+        'KC Correct'             : Correct,
         'KC Count Folder'        : CountFolder,
         'KC Add Training Regions': AddRegions,
         'KC Train'               : Train,
         'KC Review'              : Review,
+        'KC Audit'               : Audit,
+        'KC Summary'             : Summary,
         'KC Setup'               : Setup,
     ]
 
@@ -32,12 +36,15 @@ class Client {
     void run(String command) {
         // The form records the command, with its options, once it has worked.
         if (Recorder.record) Recorder.disableCommandRecording()
+        Form form = null
         try {
-            working { COMMANDS[command].run(backend, new Form(command)) }
+            form = new Form(command)
+            working { COMMANDS[command].run(backend, form) }
         } catch (Canceled e) {
             IJ.showStatus(e.message)
             if (IJ.macroRunning()) stop(command, e.message)
         } catch (Failure e) {
+            form?.keepTyped()
             stop(command, e.message)
         } catch (OutOfMemoryError ignored) {
             stop(command, NO_MEMORY)
@@ -55,6 +62,11 @@ class Client {
         answer { Count.count(backend, picture(image, rois, options), options) }
     }
 
+    /** For Jython: as `count`, but a row for each marked cell. */
+    String cells(ImagePlus image, List<Roi> rois, Map options) {
+        answer { CellTable.rows(picture(image, rois, options).ask(backend, 'count', [model: options.model, cells: true])) }
+    }
+
     /** For Jython: the rows of a folder, as JSON. */
     String countFolder(Map options) {
         answer { CountFolder.count(backend, options, []) }
@@ -62,7 +74,7 @@ class Client {
 
     /** For Jython: what adding `rois` to a training folder did, as JSON. */
     String addRegions(ImagePlus image, List<Roi> rois, Map options) {
-        answer { AddRegions.add(backend, picture(image, rois, options), options) }
+        answer { AddRegions.add(backend, picture(image, rois, options), options).lines }
     }
 
     /** For Jython: the held-out error in words, as JSON. */

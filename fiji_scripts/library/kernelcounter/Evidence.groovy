@@ -5,19 +5,20 @@ import ij.gui.Overlay
 import ij.gui.PointRoi
 import ij.gui.Roi
 import ij.gui.ShapeRoi
-import ij.gui.TextRoi
 import java.awt.Color
-import java.awt.Font
-import java.awt.Rectangle
 import java.awt.geom.Path2D
 
-/** KC Count's optional overlay: each count, its marked cells or other evidence, and what was left out of it. */
+/** KC Count's overlay: each count, its marked cells or other evidence, and what was left out of it. */
 class Evidence {
     /** Shows on pale and on dark sections alike. */
     static final Color OUTLINE = new Color(0, 170, 0)
 
-    private static final String NAME = 'KC evidence'
-    private static final String UNMARKED = 'Dots are evidence for the estimate,\nnot detected cells.'
+    static final Color DOTS = Color.CYAN
+    /** How the names of our ROIs begin. The backend never counts those. */
+    static final String NAME = 'KC evidence'
+    static final String UNMARKED = 'Rings are evidence for the estimate, not detected cells.'
+
+    private static final Color FLAGGED = new Color(255, 200, 60)
     /** The opacity, out of 255, of the colour over what was left out. */
     private static final int TINT = 60
 
@@ -26,59 +27,69 @@ class Evidence {
     }
 
     /** Add to the user's overlay, in place of any earlier evidence. `answers` go with the picture's regions. */
-    static void show(Picture picture, List<Map> answers) {
+    static void show(Picture picture, List<Map> answers, boolean withDots = true) {
         ImagePlus image = picture.image
         Overlay overlay = image.overlay ?: new Overlay()
         for (int i = overlay.size() - 1; i >= 0; i--) {
-            if (owns(overlay.get(i))) overlay.remove(i)
+            if (owns(overlay.get(i)) && !(overlay.get(i) instanceof MarksDrawing)) overlay.remove(i)
         }
-        Font font = new Font(Font.SANS_SERIF, Font.PLAIN, Math.max(11, Math.max(image.width, image.height).intdiv(55)))
-        [picture.regions, answers].transpose().each { Map region, Map answer ->
-            marks(region, answer, font).each { Roi mark ->
-                mark.name = "$NAME: $region.name"
-                place(mark, image, region.plane)
-                overlay.add(mark)
+        [picture.regions, answers].transpose().groupBy { it[0].plane }.each { int plane, List<List> pairs ->
+            List<Roi> drawn = pairs.collectMany { Map region, Map answer ->
+                marks(region, answer, withDots).each { it.name = "$NAME: $region.name" }
             }
-        }
-        List<Roi> legend = answers.collectMany { it.left_out }.unique { it.name }.collect { Map part ->
-            text("Left out: $part.name", 0, 0, font).tap { fillColor = colour(part, 255) }
-        }
-        int bottom = image.height
-        [text(dotsCaption(answers), 0, 0, font), *legend.reverse()].each { Roi caption ->
-            bottom -= caption.bounds.@height
-            caption.setLocation(0, Math.max(0, bottom))
-            caption.name = NAME
-            overlay.add(caption)
+            if (withDots) drawn << captions(pairs).tap { name = NAME }
+            drawn.each { place(it, image, plane); overlay.add(it) }
         }
         image.overlay = overlay
         image.hideOverlay = false
     }
 
-    /** What the dots are. Of very many, the backend sends only some. */
-    protected static String dotsCaption(List<Map> answers) {
-        if (answers.any { it.row.Cells == null }) return UNMARKED
-        int shown = answers.sum { it.x.size() }
-        int marked = answers.sum { it.row.Cells }
-        shown < marked ? "Dots are $shown of the $marked marked cells." : 'Dots are the marked cells.'
+    /** The counts and the legend, for `pairs` of a region and its answer. */
+    protected static Captions captions(List<List> pairs) {
+        Captions captions = new Captions()
+        pairs.each { Map region, Map answer ->
+            Map row = answer.row
+            long count = Math.round(row.Count as double)
+            String words = row.Checked ? "$count, checked"
+                : "about $count (${Math.round(row.Low as double)} to ${Math.round(row.High as double)})"
+            String brief = (row.Checked ? '' : '~') + count
+            captions.add(region.roi, row.Flag ? ["$words, flagged", "$brief !"] : [words, brief],
+                row.Flag ? FLAGGED : Color.WHITE)
+            captions.avoid(answer.x as float[], answer.y as float[])
+        }
+        List<Map> answers = pairs.collect { it[1] }
+        captions.addLegend(dotsCaption(answers), DOTS)
+        answers.collectMany { it.left_out }.unique { it.name }.each { Map part ->
+            captions.addLegend("Left out: $part.name", colour(part, 255).brighter())
+        }
+        captions
     }
 
-    protected static List<Roi> marks(Map region, Map answer, Font font) {
+    /** What the dots are. Of very many, the backend sends only some. */
+    protected static String dotsCaption(List<Map> answers) {
+        if (answers.any { it.row.Cells == null && it.x }) return UNMARKED
+        int shown = answers.sum { it.x.size() }
+        int marked = answers.sum { it.row.Cells ?: 0 }
+        shown < marked ? "Rings are $shown of the $marked marked cells." : 'Rings are the marked cells.'
+    }
+
+    protected static List<Roi> marks(Map region, Map answer, boolean withDots) {
         List<Roi> marks = answer.left_out.collectMany { Map part -> leftOut(part) }
-        if (region.roi) {
+        if (region.roi && withDots) {
             marks << region.roi.clone().tap { strokeColor = OUTLINE; fillColor = null }
         }
-        if (answer.x) {
-            marks << new PointRoi(answer.x as float[], answer.y as float[]).tap {
-                pointType = 2
-                size = 2
-                strokeColor = Color.CYAN
-            }
+        if (answer.x && withDots) marks << points(answer.x, answer.y)
+        marks
+    }
+
+    /** Rings, through which the cells still show. */
+    static PointRoi points(List<Number> x, List<Number> y) {
+        new PointRoi(x as float[], y as float[]).tap {
+            pointType = PointRoi.CIRCLE
+            size = 3
+            strokeColor = DOTS
+            showLabels = false
         }
-        Map row = answer.row
-        Rectangle box = region.roi?.bounds ?: new Rectangle()
-        String count = String.format(Locale.ROOT, 'about %.0f (%.0f to %.0f)', row.Count as double,
-            row.Low as double, row.High as double)
-        marks << text(row.Flag ? count + ', flagged' : count, Math.max(0, box.@x), Math.max(0, box.@y), font)
     }
 
     /** ImageJ either fills a ROI or outlines it, so there is one for each. */
@@ -98,19 +109,13 @@ class Evidence {
         new Color(*part.colour, opacity)
     }
 
-    protected static void place(Roi mark, ImagePlus image, int plane) {
+    /** Have `mark` belong to one `plane` of a stack. */
+    static void place(Roi mark, ImagePlus image, int plane) {
         int slices = image.getNSlices()
         if (image.hyperStack || image.getNChannels() > 1) {
             mark.setPosition(0, (plane - 1) % slices + 1, (plane - 1).intdiv(slices) + 1)
         } else {
             mark.position = image.stackSize > 1 ? plane : 0
-        }
-    }
-
-    private static Roi text(String words, int x, int y, Font font) {
-        new TextRoi(x, y, words, font).tap {
-            strokeColor = Color.WHITE
-            fillColor = new Color(0, 0, 0, 170)
         }
     }
 }

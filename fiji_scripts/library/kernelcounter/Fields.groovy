@@ -15,7 +15,12 @@ class Fields {
         kind: 'flag', memory: false]
     static final Map MARKER = [key: 'marker', label: 'Marker type or class (if several), or all']
     static final Map EXPERT = [key: 'expert', label: 'Expert (who counted)']
-    static final Map ANIMAL = [key: 'animal', label: 'Animal or slide']
+    /** Never remembered: it would be filled in for the next animal's image. See `animal`. */
+    static final Map ANIMAL = [key: 'animal', label: 'Animal or slide', memory: false, own: true]
+    static final Map PIXEL_SIZE = [key: 'pixel_size', label: "Pixel size in \u00b5m (empty for each file's)",
+        memory: false]
+    static final Map OWN_TABLE = [key: 'table', kind: 'flag',
+        label: 'List the rows in a table of their own, "KC Results"']
     static final Map CONFIDENCE = [key: 'confidence', label: 'Confidence (0 to 1; empty is 1)', memory: false]
     static final Map REGIONS = [key: 'regions', label: 'Regions', choices: [
         selection: 'The selection, or else the whole image',
@@ -28,6 +33,14 @@ class Fields {
     static final Map ROI_FILE = [key: 'rois', hidden: true]
     static final Map SLICES = [key: 'slices', label: 'Slices',
         choices: [current: 'The current slice', all: 'All slices']]
+
+    /** The animal that was last given for each open image. */
+    static final Map<ImagePlus, String> ANIMALS = new WeakHashMap<>().asSynchronized()
+
+    /** The ANIMAL field for `image`. */
+    static Map animal(ImagePlus image) {
+        ANIMAL + [initial: ANIMALS[image]]
+    }
 
     /** A channel's `field`, which dialogs show only for an image with channels. */
     static Map ifChannels(Map field, ImagePlus image) {

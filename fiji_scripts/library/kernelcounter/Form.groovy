@@ -12,26 +12,34 @@ import java.awt.GraphicsEnvironment
  *
  * A field is a map with a `key` (its name in macros), a `label`, and any of:
  *   kind      'file', 'folder' or 'flag'; text if there is none
+ *   valued    true for a flag that a macro may also give a value
  *   choices   each value in macros with its caption in dialogs; the first is the default
  *   initial   what the dialog offers the first time
  *   memory    the name under which dialogs remember it, if not the key; false for none
+ *   own       true if its `initial` value belongs to this image, so that nothing typed earlier replaces it
  *   needed    what to call it if it is left empty
  *   hidden    true to leave it out of the dialog
  *   steers    true if it only decides which dialog comes next, and is unknown to macros
  * or else a `note` to show. Macros neither read nor change what dialogs remember.
  */
 class Form {
+    /** By command, what was typed in a run that failed. Its next dialogs offer that again. */
+    private static final Map<String, Map> UNFINISHED = [:].asSynchronized()
+
     final String command
     final boolean interactive
 
     private final Map<String, Object> given
     private final Map<String, Object> answers = [:]
+    private final Map<String, Object> entered = [:]
+    private final Map<String, Object> offered
 
     Form(String command) {
         this.command = command
         String options = Macro.options
         interactive = options == null && !GraphicsEnvironment.headless
         given = MacroOptions.parse(options ?: '')
+        offered = (interactive ? UNFINISHED.remove(command) : null) ?: [:]
     }
 
     /** Refuse a macro option that is not among `fields`. */
@@ -49,7 +57,8 @@ class Form {
         Map<String, Object> values = fields.findAll { it.key }.collectEntries { [it.key, fromMacro(it)] }
         if (interactive) {
             List<Map> shown = fields.findAll { !it.hidden }
-            Map<String, Object> typed = show(new GenericDialog(command), shown)
+            Map<String, Object> typed = show(new GenericDialog(command), shown.collect { withOffer(it) })
+            entered.putAll(typed)
             shown.findAll { it.key && it.memory != false }.each { Prefs.set(preference(it), typed[it.key] as String) }
             values += typed
         }
@@ -58,10 +67,22 @@ class Form {
             throw new Failure("$command needs $missing.needed. " +
                 (interactive ? 'Choose it in the dialog.' : "Add $missing.key=[...] to the options."))
         }
-        fields.findAll { it.key && !it.steers && values[it.key] != fallback(it) }.each {
-            answers[it.key] = values[it.key]
+        fields.findAll { it.key && !it.steers }.each {
+            if (values[it.key] != fallback(it)) answers[it.key] = values[it.key]
+            else if (!it.hidden) answers.remove(it.key)
         }
         values
+    }
+
+    /** After a failure: have the command's next dialogs offer what was typed in these. */
+    void keepTyped() {
+        if (interactive) UNFINISHED[command] = entered
+    }
+
+    /** `field` with what was last typed in it, in this run or in one that failed. */
+    protected Map withOffer(Map field) {
+        def typed = entered.containsKey(field.key) ? entered[field.key] : field.own ? null : offered[field.key]
+        typed != null && field.memory == false ? field + [initial: typed as String] : field
     }
 
     /** Show `fields` in `dialog`, and return what was entered. Throws Canceled. */
@@ -107,7 +128,7 @@ class Form {
     protected def fromMacro(Map field) {
         def value = given[field.key]
         if (value == null) return fallback(field)
-        if ((field.kind == 'flag') != (value == true)) {
+        if ((field.kind == 'flag') != (value == true) && !field.valued) {
             throw new Failure(value == true ? "The option \"$field.key\" needs a value. Write $field.key=[...]."
                 : "The option \"$field.key\" takes no value. Write it alone, or leave it out.")
         }
@@ -129,7 +150,7 @@ class Form {
     /** Adds a field and returns how to read it. The dialog's own getNext methods would record it wrongly. */
     protected static Closure add(GenericDialog dialog, Map field) {
         String value = field.initial ?: fallback(field)
-        if (field.memory != false) value = Prefs.get(preference(field), value)
+        if (field.memory != false) value = Prefs.get(preference(field), value) ?: value
         String label = field.label
         if (field.kind == 'flag') {
             dialog.addCheckbox(label, value == 'true')

@@ -30,18 +30,6 @@ class Outlines {
             'Nothing is selected in the ROI Manager. Select regions there first.')
     }
 
-    /** The multi-point ROIs that mark cells: the selection, or else the ROI Manager's, or else the overlay's. */
-    static List<Roi> clicks(ImagePlus image) {
-        List<Roi> found = [[image.roi], manager()?.roisAsArray, image.overlay?.toArray()].findResult { rois ->
-            rois?.findAll { it?.type == Roi.POINT && !Evidence.owns(it) } ?: null
-        }
-        if (!found) {
-            throw new Failure('There are no clicks. Add the region to the ROI Manager (press T), click each cell ' +
-                'with the multi-point tool, and choose the ROI Manager as the regions.')
-        }
-        found
-    }
-
     /** An Outline of kc_backend/fiji/scene.py. */
     static Map describe(Roi roi) {
         Rectangle box = roi.bounds
@@ -56,7 +44,8 @@ class Outlines {
         if (roi == null) return null
         if (!describe(roi).box) {
             String kind = roi.type == Roi.POINT ? 'set of points' : roi.isLine() ? 'line' : 'mark'
-            throw new Failure("The selection is a $kind, which has no area. " +
+            String keep = roi.type == Roi.POINT ? 'Press T to keep the points in the ROI Manager. ' : ''
+            throw new Failure("The selection is a $kind, which has no area. $keep" +
                 'Outline a region, or choose Edit > Selection > Select None for the whole image.')
         }
         // A selection shows on every slice, whichever it was drawn on.
@@ -66,7 +55,7 @@ class Outlines {
     }
 
     /** The one on screen, or a macro's own in batch mode. */
-    private static RoiManager manager() {
+    static RoiManager manager() {
         GraphicsEnvironment.headless ? null : RoiManager.instance2
     }
 

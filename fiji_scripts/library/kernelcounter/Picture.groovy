@@ -28,19 +28,23 @@ class Picture {
     /** Follows each region's name in results. */
     String suffix = ''
 
-    private final Map scene
+    /** A Scene of kc_backend/fiji/scene.py. */
+    final Map scene
+
     private final List<Integer> channels
     private final String roiFile
     private long margin = FIRST_MARGIN
 
     /**
      * The regions are `rois`, or else those of `roiFile`, or else the whole image. Of a command's `options`, these
-     * matter here: `slices` (see Scene.plan), `keep_artefacts`, and `channel` or else `model` or `reviewed`.
+     * matter here: `slices` (see Scene.plan), `keep_artefacts`, `pixel_size`, and `channel` or else
+     * `model` or `reviewed`.
      */
     Picture(Backend backend, ImagePlus image, List<Roi> rois, Map options, String roiFile = null) {
         this.image = image
         this.roiFile = roiFile
-        scene = describe(image) + [channel: options.channel, keep_artefacts: options.keep_artefacts as boolean]
+        scene = describe(image) + [channel: options.channel, keep_artefacts: options.keep_artefacts as boolean,
+            pixel_size: options.pixel_size]
         Map plan = backend.call('plan', [scene: scene, outlines: rois?.collect { Outlines.describe(it) },
             rois: roiFile, slices: options.slices ?: 'own'] + options.subMap('model', 'reviewed'))
         plan.notes.each { IJ.log("$image.title: $it") }
@@ -87,14 +91,17 @@ class Picture {
         regions.collect { answers[it] }
     }
 
-    /** The answer to `task` for `some` regions. They are sent again if the model looks further around them. */
+    /** The answer to `task` for `some` regions. */
     Map request(Backend backend, List<Map> some, String task, Map arguments) {
-        Map answer = backend.exchange { Worker worker ->
-            worker.call(task, arguments + [source: send(worker, some)])
-        }
+        within(backend, some) { Worker worker, Map source -> worker.call(task, arguments + [source: source]) }
+    }
+
+    /** What `work` answers, given the worker and a `source`. It is done again if the model needs a wider margin. */
+    Map within(Backend backend, List<Map> some, Closure<Map> work) {
+        Map answer = backend.exchange { Worker worker -> work(worker, send(worker, some)) }
         if (!answer.needs_margin) return answer
         margin *= 4
-        request(backend, some, task, arguments)
+        within(backend, some, work)
     }
 
     /** `box` with the margin around it, as far as the image goes. */
@@ -166,7 +173,15 @@ class Picture {
             signed  : scale.isSigned16Bit(),
             ruler   : [scale.pixelWidth, scale.pixelHeight, scale.xOrigin, scale.yOrigin, scale.invertY ? 1 : 0],
             unit    : scale.unit,
+            path    : fileOf(image),
         ]
+    }
+
+    /** The path of the file that `image` was opened from or last saved to; empty if there is none. */
+    static String fileOf(ImagePlus image) {
+        def info = image.originalFileInfo
+        File file = info?.directory && info.fileName ? new File(info.directory, info.fileName) : null
+        file?.file ? file.absolutePath : ''
     }
 
     /** Reds, greens and blues. A palette of under 256 colours is filled up with black. */

@@ -1,15 +1,7 @@
 package kernelcounter
 
 import ij.IJ
-import ij.ImagePlus
-import ij.gui.NonBlockingGenericDialog
-import ij.gui.Overlay
-import ij.gui.PointRoi
-import ij.gui.Roi
-import ij.io.Opener
 import ij.measure.ResultsTable
-import ij.plugin.filter.ThresholdToSelection
-import ij.process.ImageProcessor
 
 /**
  * KC Review. An item of its queue has the `row` to list, and `within`: a closure that finds the item's pixels
@@ -24,20 +16,23 @@ class Review {
     private static final Map MOST = [key: 'most', label: 'How many, besides the flagged (empty is 10)']
     private static final Map RESULTS = [key: 'results', label: 'CSV file of results', kind: 'file',
         needed: 'the CSV file of KC Count Folder']
-    private static final Map COUNTED_BY = Fields.MODEL + [label: 'Model (for its channel; optional)', needed: null]
+    private static final Map COUNTED_BY = Fields.MODEL + [label: 'Model (for its marks and channel)', needed: null]
     private static final Map ANIMAL = Fields.ANIMAL + [hidden: true]
     private static final Map<String, List<Map>> FIELDS = [
         labels : [Fields.MODEL, Fields.COUNTED_CHANNEL, Fields.MARKER + [memory: false]],
         image  : [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.SLICES, Fields.COUNTED_CHANNEL, ANIMAL],
-        results: [RESULTS, Fields.FOLDER, Fields.ROIS, COUNTED_BY, Fields.COUNTED_CHANNEL, ANIMAL],
+        results: [RESULTS, Fields.FOLDER, Fields.ROIS, COUNTED_BY, Fields.PIXEL_SIZE, Fields.COUNTED_CHANNEL,
+            ANIMAL],
     ]
     private static final List<Map> CORRECTION = ['image', 'roi', 'count', 'dots', 'confidence'].collect {
         [key: it, hidden: true]
-    }
+    } + ['from_marks', 'checked'].collect { [key: it, kind: 'flag', hidden: true] }
 
     private final Backend backend
     private final Form form
     private final Map options
+    /** The animal that was last typed for each image. */
+    private final Map<String, String> animals = [:]
 
     private Review(Backend backend, Form form, Map options) {
         this.backend = backend
@@ -69,7 +64,7 @@ class Review {
 
     protected void stepThrough() {
         List<Map> queue = items(most: options.most)
-        if (!queue) throw new Failure('There is nothing to review: no region has a count.')
+        if (!queue) throw new Failure('There is nothing to review: no region has a count that is still unchecked.')
         form.record()
         try {
             for (int i = 0; form.interactive && i < queue.size(); i++) {
@@ -97,6 +92,8 @@ class Review {
                 Picture picture = Picture.chosen(backend, Picture.current(), options)
                 List<Map> rows = Count.count(backend, picture, options)
                 return backend.call('doubtful_results', [rows: rows] + limit).items.each { Map item ->
+                    item.before = rows.find { it.ROI == item.row.ROI }
+                    item.unsaved = !picture.scene.path
                     item.within = { Closure work -> send(picture, item, work) }
                 }
             default:
@@ -107,7 +104,7 @@ class Review {
     }
 
     protected def inFolder(Map item, Closure work) {
-        Map source = backend.call('locate', options.subMap('folder', 'rois', 'channel', 'model', 'training') +
+        Map source = backend.call('locate', options.subMap('folder', 'rois', 'channel', 'model', 'training', 'pixel_size') +
             [image: item.row.Image, roi: item.row.ROI])
         if (!source.needs_fiji) return backend.exchange { work(it, source) }
         Map reading = options + [slices: 'all', reviewed: options.training]
@@ -118,84 +115,46 @@ class Review {
 
     protected def send(Picture picture, Map item, Closure work) {
         Map region = picture.regions.find { it.name + picture.suffix == item.row.ROI }
-        region ? backend.exchange { work(it, picture.send(it, [region])) } : null
+        region ? picture.within(backend, [region], work) : null
     }
 
     protected void visit(Map item, String place) {
-        def (ImagePlus view, int step) = item.within { Worker worker, Map source ->
-            preview(worker.call('preview', [source: source]))
+        Preview preview = null
+        item.within { Worker worker, Map source ->
+            Map answer = worker.call('preview', options.subMap('training', 'expert') + [source: source, model: marking])
+            if (!answer.needs_margin) preview = new Preview(answer)
+            answer
         }
-        view.title = "KC Review $place"
-        view.show()
-        try {
-            Map entered = [:]
-            while (true) {
-                entered = ask(item, view, entered)
-                if (entered == null) return
-                try {
-                    if (!entered.count && view.roi?.type == Roi.POINT) entered.dots = dots(view.roi, step)
-                    save(item, entered)
-                    form.record([image: item.row.Image, roi: item.row.ROI] + entered)
-                    return
-                } catch (Failure e) {
-                    IJ.showMessage(form.command, Form.wrap(e.message))
-                }
-            }
-        } finally {
-            view.changes = false
-            view.close()
+        ReviewDialog dialog = new ReviewDialog(form, preview, item.row, "KC Review $place")
+        if (options.source != 'labels') dialog.addResultFields(animals[item.row.Image], marking && !item.unsaved)
+        dialog.until { Map entered ->
+            save(item, entered)
+            animals[item.row.Image] = entered.animal
+            form.record([image: item.row.Image, roi: item.row.ROI] + entered)
         }
     }
 
-    /** What the user entered, or null to skip the item. */
-    private Map ask(Map item, ImagePlus view, Map before) {
-        def dialog = new NonBlockingGenericDialog(view.title + ': your count')
-        dialog.enableYesNoCancel('Save', 'Skip')
-        dialog.cancelLabel = 'Stop'
-        if (view.window) {
-            view.window.setLocation(20, (int) view.window.y)
-            dialog.setLocation((int) Math.min(view.window.width + 30, IJ.screenSize.width - 520), (int) view.window.y)
-        }
-        List<Map> fields = [[key: 'count', label: 'Total (12) or range (10-14)'], Fields.CONFIDENCE]
-        if (options.source != 'labels') fields << Fields.ANIMAL
-        Map entered = Form.show(dialog, [
-            [note: "$item.row.Image${item.row.ROI ? ', ' + item.row.ROI : ''}\n$item.row.Why"],
-            [note: 'Type your count, or leave it empty and click each cell with the multi-point tool. ' +
-                'Save puts it in the training folder.'],
-        ] + fields.collect { it + [memory: false, initial: before[it.key]] })
-        dialog.wasOKed() ? entered : null
+    /** The model whose marks are offered: the one that was given, or else the training folder's own. */
+    protected String getMarking() {
+        File own = new File(options.training, 'model.kcm')
+        options.model ?: own.file ? own.path : ''
     }
 
-    /** The `dots` option for `clicks` on a view that shows every `step`-th pixel. */
-    protected static String dots(PointRoi clicks, int step) {
-        def points = clicks.floatPolygon
-        Map<Integer, Integer> tally = (0..<points.npoints).countBy { int i -> clicks.getCounter(i) }.sort()
-        if (tally.size() > 1) {
-            String kinds = tally.collect { counter, number -> "$number of counter $counter" }.join(', ')
-            throw new Failure("The clicks are of several counters ($kinds), which would be added up. " +
-                'Alt-click those that are not cells to remove them, or type the count.')
+    protected void save(Map item, Map entered) {
+        if (entered.checked && (options.source == 'labels' || !marking)) {
+            throw new Failure('The option "checked" is for counted regions. Give source=image or source=results, and model.')
         }
-        (0..<points.npoints).collect { int i ->
-            [points.xpoints[i], points.ypoints[i]].collect { Math.round(it * step) }.join(',')
-        }.join(' ')
-    }
-
-    private void save(Map item, Map entered) {
-        Map label = options.subMap('training', 'expert') + entered.subMap('count', 'dots', 'animal', 'confidence')
+        Map cells = entered.subMap('count', 'dots')
+        Map label = options.subMap('training', 'expert') + cells + entered.subMap('animal', 'confidence', 'from_marks')
         Map answer = item.within { Worker worker, Map source -> worker.call('correct', label + [source: source]) }
         answer.lines.each { IJ.log(it) }
         item.row.Corrected = answer.count
-    }
-
-    /** The region in a window of its own, and how many of its pixels lie between two of the window's. */
-    protected static List preview(Map files) {
-        ImagePlus view = new ImagePlus('', new Opener().openTiff(files.pixels, 1).getProcessor())
-        if (files.mask) {
-            ImageProcessor mask = new Opener().openTiff(files.mask, 1).getProcessor()
-            mask.setThreshold(1, 255, ImageProcessor.NO_LUT_UPDATE)
-            Roi outline = new ThresholdToSelection().convert(mask)
-            if (outline) view.overlay = new Overlay(outline.tap { strokeColor = Evidence.OUTLINE; strokeWidth = 2 })
+        if (!entered.checked) return
+        Map checked = item.within { Worker worker, Map source ->
+            worker.call('check', cells + [source: source, model: marking, expert: options.expert ?: Correct.user()])
         }
-        [view, files.step]
+        checked.lines.each { IJ.log(it) }
+        if (item.before) Results.replace(item.before, checked.row)
+        else IJ.log('Count the folder again to have this in its CSV file.')
     }
 }

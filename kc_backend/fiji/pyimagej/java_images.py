@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from kc_backend.fiji.scene import Outline, PlannedRegion, Scene
 from kc_backend.io.regions import NamedRegion
 from kc_backend.io.rois.coverage import flagged_if_off_image
 from kc_backend.io.rois.sets import SELECTION
+from kc_backend.io.tables.cells import cell_values
 from kc_backend.progress import silent
-from kc_backend.region.result import Result
+from kc_backend.region.result import CELL_COLUMNS, Result
 from kc_backend.workflow.counting import count_regions
 from kc_backend.workflow.model import Model, load_model
 
@@ -61,12 +63,47 @@ def count(
     >>> table = count(ij.IJ.openImage("section.tif"), "model.kcm")  # doctest: +SKIP
     >>> table.getValue("Count", 0)  # doctest: +SKIP
     """
+    results = _counted(image, _loaded(model), rois, all_slices, channel, keep_artefacts)
+    return _table(result.as_row() for result in results)
+
+
+def cells(
+    image: Any,
+    model: Model | str | os.PathLike[str],
+    rois: Any = None,
+    *,
+    all_slices: bool = False,
+    channel: int | None = None,
+    keep_artefacts: bool = False,
+) -> Any:
+    """As `count`, but the new ResultsTable has a row for each marked cell, like the table "KC Cells".
+
+    Examples
+    --------
+    >>> cells(ij.IJ.openImage("section.tif"), "model.kcm").getColumn("x")  # doctest: +SKIP
+    """
+    model = _loaded(model)
+    model.check_locates("a table of cells")
+    results = _counted(image, model, rois, all_slices, channel, keep_artefacts)
+    return _table(
+        dict(zip(CELL_COLUMNS, (result.image, result.roi, *cell), strict=True))
+        for result in results
+        for cell in cell_values(result)
+    )
+
+
+def _loaded(model: Model | str | os.PathLike[str]) -> Model:
+    return model if isinstance(model, Model) else load_model(model)
+
+
+def _counted(
+    image: Any, model: Model, rois: Any, all_slices: bool, channel: int | None, keep_artefacts: bool
+) -> list[Result]:
     slices = "all" if all_slices else "current"
     if not isinstance(image, java_class("ij.ImagePlus")):
         image, slices = _from_dataset(image), "all" if all_slices else "flag"
         rois = image.getOverlay() or None if rois is None else rois
     chosen, outlines = _outlines(image, rois)
-    model = model if isinstance(model, Model) else load_model(model)
     scene = replace(
         _scene(image, channel), keep_artefacts=keep_artefacts, trained_channel=model.channels.only
     )
@@ -80,8 +117,9 @@ def count(
         highest = float(layers[0].max(initial=0, where=np.isfinite(layers[0]))) if scene.lut else 0.0
         some = [planned for planned in plans if planned.plane == plane]
         regions = [_region(scene, planned, layers, chosen, highest) for planned in some]
-        results.update(zip(some, count_regions(model, scene.title, regions, silent), strict=True))
-    return _table([results[planned] for planned in plans])
+        rows = count_regions(model, scene.title, regions, silent, scene.corrections)
+        results.update(zip(some, rows, strict=True))
+    return [results[planned] for planned in plans]
 
 
 def _from_dataset(dataset: Any) -> Any:
@@ -136,7 +174,16 @@ def _scene(image: Any, channel: int | None) -> Scene:
         signed=bool(scale.isSigned16Bit()),
         ruler=(float(scale.pixelWidth), float(scale.pixelHeight), 0, 0, 0),
         unit=str(scale.getUnit()),
+        path=_file_of(image),
     )
+
+
+def _file_of(image: Any) -> str:
+    info = image.getOriginalFileInfo()
+    path = (
+        Path(str(info.directory), str(info.fileName)) if info and info.directory and info.fileName else None
+    )
+    return str(path) if path and path.is_file() else ""
 
 
 def _pixels(image: Any, scene: Scene, channel: int, plane: int) -> np.ndarray:
@@ -175,11 +222,11 @@ def _region(
     return NamedRegion(planned.name, region, (top, left), planned.plane)
 
 
-def _table(results: Sequence[Result]) -> Any:
+def _table(rows: Iterable[Mapping[str, str | float | None]]) -> Any:
     table = java_class("ij.measure.ResultsTable")()
-    for row, result in enumerate(results):
+    for row, values in enumerate(rows):
         table.incrementCounter()
-        for column, value in result.as_row().items():
+        for column, value in values.items():
             text = value is None or isinstance(value, str)
             table.setValue(
                 column, row, re.sub(r"[\t\r\n]+", " ", str(value or "")) if text else float(value or 0)

@@ -1,4 +1,4 @@
-"""The worker's tasks for KC Count and KC Count Folder."""
+"""The worker's tasks for KC Count."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -6,21 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Outline, Scene
 from kc_backend.fiji.worker.boundaries import left_out_polygons
 from kc_backend.fiji.worker.context import TaskContext
+from kc_backend.fiji.worker.saving import Saving
 from kc_backend.fiji.worker.sources import RegionSource, regions_from
-from kc_backend.fiji.worker.typed import whole_number
-from kc_backend.io.images import FijiFormatError
-from kc_backend.io.reading import Reading
-from kc_backend.io.rois.nearby import NearbyRois
-from kc_backend.io.rois.unused import Remedies
-from kc_backend.io.tables import results
+from kc_backend.fiji.worker.typed import pixel_size_from, whole_number
+from kc_backend.io.tables.cells import cell_values
 from kc_backend.progress import part_of
 from kc_backend.region.result import COLUMNS, Result
-from kc_backend.workflow import counting, jobs
-from kc_backend.workflow.outputs import check_output
+from kc_backend.workflow import counting
+from kc_backend.workflow.model import Model
 
 Answer = dict[str, Any]
 """What a task returns, to be sent to Fiji as JSON."""
@@ -48,6 +44,7 @@ def plan(
     """
     settled: dict[str, Any] = {
         "channel": whole_number(scene["channel"], "channel"),
+        "pixel_size": pixel_size_from(scene.get("pixel_size")),
         "trained_channel": context.trained_channel(model, reviewed),
     }
     image = Scene(**scene | settled)
@@ -63,101 +60,55 @@ def plan(
     }
 
 
-def count(context: TaskContext, model: str, source: RegionSource, evidence: bool = False) -> Answer:
-    """For each region that was sent, its `row`; and if asked, the `x` and `y` of its dots, and `left_out`.
+def count(
+    context: TaskContext,
+    model: str,
+    source: RegionSource,
+    evidence: bool = False,
+    cells: bool = False,
+    saving: dict[str, str] | None = None,
+) -> Answer:
+    """For each region that was sent, its `row`, and what else is asked for.
 
-    The dots are the marked cells or, for a method that marks none, the objects that its count rests on.
+    With `evidence` that is `left_out`, and the `x` and `y` of its dots: the marked cells or, for a method
+    that marks none, the objects that its count rests on. With `cells` it is the x, y, p and Nearest of each
+    mark. `saving` has the fields of a `Saving`.
     """
     trained, regions = context.model(model), regions_from(source, context.folder)
+    if cells:
+        trained.check_locates("a list of the cells")
+    scene, kept = Scene(**source["scene"]), Saving(**saving or {})
     answers: list[Answer] = []
     dots: list[np.ndarray] = []
-    for counted in counting.count_each(trained, source["scene"]["title"], regions, context.progress):
+    rows = []
+    for counted in counting.count_each(
+        trained, scene.title, regions, context.progress, None, scene.corrections
+    ):
         answer: Answer = {"row": counted.row.as_row()}
+        rows.append(counted.row)
+        kept.keep_picture(counted)
+        if cells:
+            answer["cells"] = cell_values(counted.row)
         if evidence:
-            named, corners = counted.named, max(_MOST_CORNERS // len(regions), _LEAST_CORNERS)
+            corners = max(_MOST_CORNERS // len(regions), _LEAST_CORNERS)
             progress = part_of(context.progress, "Finding the evidence", len(answers), len(regions))
-            if (marks := counted.row.marks) is not None:
-                dots.append(np.c_[marks["y"], marks["x"]])
-            else:
-                dots.append(trained.evidence(named.region, tissue=counted.tissue).points + named.origin)
+            dots.append(_dots(trained, counted))
             answer["left_out"] = left_out_polygons(counted, corners, progress)
         answers.append(answer)
+    kept.keep_cells(rows)
     stride = 1 + sum(map(len, dots)) // _MOST_DOTS
     for answer, points in zip(answers, dots, strict=False):
         answer["y"], answer["x"] = points[::stride].T.tolist()
     return {"regions": answers}
 
 
-def list_folder(
-    context: TaskContext,
-    model: str,
-    folder: str,
-    rois: str,
-    channel: str,
-    output: str = "",
-    whole: bool = False,
-) -> Answer:
-    """The image `files` of `folder` with their `nearby` ROI files, and `notes` on any backup of `output`.
-
-    The model and the options are checked first.
-    """
-    context.model(model)
-    Reading(channel=whole_number(channel, "channel"))
-    for path in filter(None, (folder, rois)):
-        if not Path(path).is_dir():
-            raise KCError(f"{path} is not a folder. Check its name.")
-    planned = jobs.plan([Path(folder)], Path(rois) if rois else None, whole=whole)
-    notes = check_output(Path(output) if output else None, "a table", Path(model))
-    return {"files": [_listed(job) for job in planned], "notes": notes}
-
-
-def _listed(job: jobs.ImageJob) -> Answer:
-    nearby = job.nearby and {kind: list(map(str, paths)) for kind, paths in vars(job.nearby).items()}
-    return {"name": job.image.name, "path": str(job.image), "nearby": nearby}
-
-
-def count_file(
-    context: TaskContext,
-    model: str,
-    path: str,
-    rois: str,
-    channel: str,
-    slices: str,
-    whole: bool = False,
-    nearby: dict[str, list[str]] | None = None,
-    keep_artefacts: bool = False,
-) -> Answer:
-    """The `rows` of one image of a folder; or `needs_fiji`, with its ROI file and the `flags` for its rows.
-
-    `nearby` is as `list_folder` gave it, so that the folder is not read again for each image.
-    """
-    reading = Reading(
-        plane="all" if slices == "all" else None,
-        channel=whole_number(channel, "channel"),
-        keep_artefacts=keep_artefacts,
-    )
-    found = (
-        NearbyRois(**{kind: tuple(map(Path, paths)) for kind, paths in nearby.items()}) if nearby else None
-    )
-    folder = Path(rois) if rois else None
-    image = jobs.ImageJob(Path(path), Path(path).name, folder, reading, whole, found, Remedies.FIJI)
-    try:
-        rows = image.run(context.model(model), progress=context.progress)
-    except FijiFormatError:
-        paired = image.roi_file()
-        return {"needs_fiji": True, "rois": paired and str(paired), "flags": image.unused_file_flags()}
-    return {"rows": [row.as_row() for row in rows]}
-
-
-def failed_row(context: TaskContext, image: str, reason: str) -> Answer:
-    """The row of a file that could not be counted."""
-    return counting.failed_row(image, " ".join(reason.split())).as_row()
-
-
-def write_results(context: TaskContext, path: str, rows: list[Answer]) -> Answer:
-    """Save rows as CSV."""
-    results.write_results(Path(path), map(result_of, rows))
-    return {}
+def _dots(model: Model, counted: counting.Counted) -> np.ndarray:
+    """(n, 2) rows and columns in the image."""
+    if (marks := counted.row.marks) is not None:
+        return np.c_[marks["y"], marks["x"]]
+    if counted.row.checked:
+        return np.zeros((0, 2))
+    return model.evidence(counted.named.region, tissue=counted.tissue).points + counted.named.origin
 
 
 def result_of(row: Answer) -> Result:

@@ -1,25 +1,28 @@
 """The worker's tasks for KC Review."""
 
-import math
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer, result_of
-from kc_backend.fiji.worker.sources import RegionSource, reading_of, regions_from
-from kc_backend.fiji.worker.training import change_in_words, in_words, store, with_dots
-from kc_backend.fiji.worker.typed import label_without_count, number, whole_number, with_count
+from kc_backend.fiji.worker.sources import RegionSource, entry_of, reading_of, regions_from
+from kc_backend.fiji.worker.training import change_in_words, in_words, store, typed_label, with_dots
+from kc_backend.fiji.worker.typed import (
+    dots_from,
+    label_without_count,
+    pixel_size_from,
+    whole_number,
+)
 from kc_backend.io import folders
 from kc_backend.io.images import FijiFormatError, open_image
-from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.dots import dots_inside
 from kc_backend.io.labels.table import read_labels
-from kc_backend.io.labels.training_folder import Entry, relabel
+from kc_backend.io.labels.training_folder import relabel
 from kc_backend.io.reading import Reading
+from kc_backend.io.regions import NamedRegion
 from kc_backend.io.tables.results import read_results
-from kc_backend.region.display import in_8_bits, thinned
+from kc_backend.region.example import Label
 from kc_backend.region.result import WHOLE_IMAGE, Result
 from kc_backend.validation.evaluation import HeldOut
 from kc_backend.validation.review import results_to_review, with_current_labels
@@ -27,9 +30,6 @@ from kc_backend.workflow.jobs import ImageJob
 
 _DEFAULT_TO_REVIEW = 10
 """How many regions are offered unless the user says. A judgement."""
-
-_PREVIEW_PIXELS = 50_000_000
-"""A larger region is thinned to about this size for showing in Fiji. A judgement."""
 
 
 def doubtful_labels(
@@ -44,7 +44,11 @@ def doubtful_labels(
     """The labels, as they now stand, that differ most from what the model counted without them."""
     trained = context.model(model)
     reading = trained.reading(Reading(channel=whole_number(channel, "channel"), marker_type=marker or None))
-    channels = {"channel": reading.channel, "trained_channel": reading.trained_channel}
+    channels = {
+        "channel": reading.channel,
+        "trained_channel": reading.trained_channel,
+        "marker": marker or None,
+    }
     evaluation = with_current_labels(trained.evaluation, read_labels(Path(training), reading))
     if not evaluation.regions:
         raise KCError(f"{model} was not trained on {training}. Choose the model made from that folder.")
@@ -66,8 +70,12 @@ def doubtful_results(
     most: str = "",
     everything: bool = False,
 ) -> Answer:
-    """Of `rows` or the table at `path`: all the flagged, then the widest intervals for their counts."""
+    """Of `rows` or the table at `path`: all the flagged, then the widest intervals for their counts.
+
+    Rows that somebody has checked are passed over, unless `everything` is asked for.
+    """
     results = read_results(Path(path)) if path else [result_of(row) for row in rows or ()]
+    results = [result for result in results if everything or not result.checked]
     ranked = results_to_review(results, None if everything else _number_to_review(most))
     return {"items": [{"row": _row(result, _why(result))} for result in ranked]}
 
@@ -81,6 +89,7 @@ def locate(
     roi: str,
     model: str = "",
     training: str = "",
+    pixel_size: str = "",
 ) -> Answer:
     """Find the `RegionSource` of a row of KC Count Folder, with `needs_fiji` if only Fiji can open it.
 
@@ -91,25 +100,20 @@ def locate(
         raise KCError(f"{folder} has no {image}. Choose the folder that was counted.")
     whole = roi.partition(" (")[0] == WHOLE_IMAGE
     paired = None if whole else ImageJob(path, path.name, Path(rois) if rois else None).roi_file()
-    source = {"kind": "file", "path": str(path), "rois": paired and str(paired), "image": image, "roi": roi}
+    source: Answer = {
+        "kind": "file",
+        "path": str(path),
+        "rois": paired and str(paired),
+        "image": image,
+        "roi": roi,
+    }
     try:
         open_image(path)
     except FijiFormatError:
         return source | {"needs_fiji": True}
     trained_channel = context.trained_channel(model, training)
+    source["pixel_size"] = pixel_size_from(pixel_size)
     return source | {"channel": whole_number(channel, "channel"), "trained_channel": trained_channel}
-
-
-def preview(context: TaskContext, source: RegionSource) -> Answer:
-    """8-bit TIFFs of a region's `pixels` and `mask`, with only every `step`-th pixel if it is huge."""
-    region = regions_from(source, context.folder)[0].region
-    step = math.ceil(math.sqrt(math.prod(region.shape) / _PREVIEW_PIXELS))
-    files = {"pixels": in_8_bits(thinned(region.pixels, step, context.progress))}
-    if region.mask is not None:
-        files["mask"] = thinned(region.mask, step, context.progress).view(np.uint8)
-    for name, array in files.items():
-        write_tiff(context.folder / f"{name}.tif", array, None, "micron")
-    return {"step": step} | {name: str(context.folder / f"{name}.tif") for name in files}
 
 
 def correct(
@@ -121,32 +125,37 @@ def correct(
     confidence: str,
     dots: str = "",
     animal: str = "",
+    from_marks: bool = False,
 ) -> Answer:
     """Label a region with a typed `count`, or with `dots` ("x,y x,y" from its own corner)."""
-    if bool(count) == bool(dots):
-        raise KCError("Give the region's count, or else click its cells; one of the two.")
     named = regions_from(source, context.folder)[0]
     earlier = source.get("experts", ())
     if len(earlier) == 1 and not (expert and earlier[0]):
         expert = earlier[0]  # Unless two experts are named, this corrects the label rather than joining it.
-    label = label_without_count(expert, confidence)
-    if count:
-        label = with_count(label, count)
-    else:
-        pairs = (pair.partition(",") for pair in dots.split())
-        points = np.array([(number(y, "dot"), number(x, "dot"), 1) for x, _, y in pairs])
-        inside = dots_inside(points.reshape(-1, 3), named.region, (0, 0))
-        if not len(inside):
-            raise KCError("No dot is inside the region. Click its cells, or type 0 if it has none.")
-        label = with_dots(label, inside)
+    uncounted = replace(label_without_count(expert, confidence), from_marks=from_marks)
+    label, warnings = entered_label(uncounted, named, count, dots)
     if source["kind"] == "label":
         replaced = relabel(Path(training), source["image"], source["roi"], label, reading_of(source))
         what = "replaces the earlier label" if replaced else "stands beside the other experts' labels"
         lines = [f"{source['image']}: {change_in_words(replaced, label)} {what}. Train again to use it."]
     else:
-        title = source.get("image") or source["scene"]["title"]
-        lines = store(training, [Entry(named.region, title, named.name, label, animal.strip())])
-    return {"lines": lines, "count": label.count}
+        lines = store(training, [entry_of(source, named, label, animal)])
+    return {"lines": lines + warnings, "count": label.count}
+
+
+def entered_label(uncounted: Label, named: NamedRegion, count: str, dots: str) -> tuple[Label, list[str]]:
+    """A label with a typed `count` or with `dots`, as for `correct`, and a warning on any dots outside."""
+    if bool(count) == bool(dots):
+        raise KCError("Give the region's count, or else click its cells; one of the two.")
+    if count:
+        return typed_label(uncounted, count, named.name or "The region"), []
+    points = dots_from(dots)
+    inside = dots_inside(points, named.region, (0, 0))
+    if not len(inside):
+        raise KCError("No dot is inside the region. Click its cells, or type 0 if it has none.")
+    stray = len(points) - len(inside)
+    warning = f"Not used, being outside the region: {stray} of the {len(points)} marks."
+    return with_dots(uncounted, inside), [warning] * bool(stray)
 
 
 def _number_to_review(text: str) -> int:

@@ -9,9 +9,11 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Scene
 from kc_backend.io.labels.table import read_labelled_regions
+from kc_backend.io.labels.training_folder import Entry
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, read_regions, regions_in
 from kc_backend.io.rois.coverage import flagged_if_off_image
+from kc_backend.region.example import Label
 from kc_backend.region.margin import PartOfPlane
 from kc_backend.region.raster import Converted
 from kc_backend.region.region import Region
@@ -27,7 +29,7 @@ RegionSource = dict[str, Any]
 "file"
     The "roi" of the image at "path", with its "rois" file.
 
-The last two may have a "channel" and a "trained_channel", as in `Reading`.
+The last two may have a "channel", a "trained_channel", a "pixel_size" and a "marker", as in `Reading`.
 """
 
 
@@ -66,7 +68,26 @@ def regions_from(source: RegionSource, folder: Path) -> list[NamedRegion]:
 
 def reading_of(source: RegionSource) -> Reading:
     """How to read the files of a `source` that was not sent."""
-    return Reading(channel=source.get("channel"), trained_channel=source.get("trained_channel"))
+    return Reading(
+        pixel_size=source.get("pixel_size"),
+        channel=source.get("channel"),
+        marker_type=source.get("marker"),
+        trained_channel=source.get("trained_channel"),
+    )
+
+
+def image_file(source: RegionSource) -> Path | None:
+    """The file of the image that `source` is on; None for a training region, or an image without one."""
+    path = source["scene"].get("path") if source["kind"] == "sent" else source.get("path")
+    return Path(path) if path else None
+
+
+def entry_of(source: RegionSource, named: NamedRegion, label: Label, animal: str) -> Entry:
+    """A region of `source`, ready for a training folder."""
+    title = source.get("image") or source["scene"]["title"]
+    return Entry(
+        named.region, title, named.name, label, animal.strip(), str(image_file(source) or ""), named.plane
+    )
 
 
 def _sent(source: RegionSource, parcel: Path) -> list[NamedRegion]:

@@ -4,7 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from kc_backend.fiji.worker import counting, reviewing, training
+from kc_backend.fiji.worker import (
+    correcting,
+    counting,
+    folders,
+    previews,
+    reviewing,
+    studying,
+    teaching,
+    training,
+)
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.progress import Progress
 from kc_backend.region.margin import NarrowMarginError
@@ -12,18 +21,30 @@ from kc_backend.region.margin import NarrowMarginError
 _TASKS: tuple[Callable[..., counting.Answer], ...] = (
     counting.plan,
     counting.count,
-    counting.list_folder,
-    counting.count_file,
-    counting.failed_row,
-    counting.write_results,
+    folders.list_folder,
+    folders.count_file,
+    folders.failed_row,
+    folders.write_results,
     training.add,
+    training.check_counts,
     training.train,
     training.self_test,
     reviewing.doubtful_labels,
     reviewing.doubtful_results,
     reviewing.locate,
-    reviewing.preview,
     reviewing.correct,
+    previews.preview,
+    correcting.earlier_marks,
+    correcting.check,
+    correcting.forget,
+    teaching.taught,
+    teaching.sections,
+    teaching.next_box,
+    teaching.teach,
+    teaching.unteach,
+    teaching.undo,
+    teaching.learn,
+    *studying.TASKS,
 )
 
 

@@ -12,9 +12,10 @@ from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Scene
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer
-from kc_backend.fiji.worker.sources import RegionSource, regions_from
+from kc_backend.fiji.worker.sources import RegionSource, entry_of, regions_from
 from kc_backend.fiji.worker.typed import label_without_count, settings_from, whole_number, with_count
 from kc_backend.io.labels.dots import read_dots
+from kc_backend.io.labels.table import check_label
 from kc_backend.io.labels.training_folder import Entry, add_regions, channels_of_copies
 from kc_backend.io.reading import Reading
 from kc_backend.region.example import Example, Label
@@ -34,9 +35,14 @@ def add(
     animal: str,
     confidence: str,
     marker: str = "",
+    from_marks: bool = False,
 ) -> Answer:
-    """Put the regions that were sent in a training folder, with typed `counts` or the `points` of a file."""
-    regions, uncounted = regions_from(source, context.folder), label_without_count(expert, confidence)
+    """Put the regions that were sent in a training folder, with typed `counts` or the `points` of a file.
+
+    Gives `lines` that say what was done, and among them the `warnings` on what was left out.
+    """
+    regions = regions_from(source, context.folder)
+    uncounted, warnings = replace(label_without_count(expert, confidence), from_marks=from_marks), []
     if points:
         try:
             picture, reading = Scene(**source["scene"]).picture, Reading(marker_type=marker or None)
@@ -46,19 +52,47 @@ def add(
             sent = str(context.folder / "clicks.zip")
             raise error.reworded(lambda text: text.replace(sent, "The multi-point ROI")) from error
         labels = [with_dots(uncounted, dots) if len(dots) else None for dots in marked]
+        inside = np.logical_or.reduce([on_image.within(named) for named in regions])
+        if stray := int(np.count_nonzero(on_image.chosen & ~inside)):
+            warnings.append(
+                f"Not added, being outside the regions: {stray} of the {len(on_image.points)} marks."
+            )
     else:
-        labels = [with_count(uncounted, text) if text.strip() else None for text in counts or ()]
+        labels = [
+            typed_label(uncounted, text, named.name) if text.strip() else None
+            for text, named in zip(counts or (), regions, strict=True)
+        ]
     pairs = list(zip(regions, labels, strict=True))
     # A region without clicks is far more often one not yet counted than one without cells.
     skipped = [named.name for named, label in pairs if label is None]
     lacking = f"no {'marks' if points else 'count'} (type 0 for a region without cells)"
     if len(skipped) == len(regions):
-        raise KCError(f"Nothing was added: the regions have {lacking}.")
-    title = source["scene"]["title"]
-    lines = store(
-        training, [Entry(n.region, title, n.name, label, animal.strip()) for n, label in pairs if label]
-    )
-    return {"lines": lines + [f"Not added, having {lacking}: {', '.join(skipped)}."] * bool(skipped)}
+        raise KCError(" ".join([f"Nothing was added: the regions have {lacking}.", *warnings]))
+    lines = store(training, [entry_of(source, named, label, animal) for named, label in pairs if label])
+    lines += [f"Not added, having {lacking}: {', '.join(skipped)}."] * bool(skipped)
+    return {"lines": lines + warnings, "warnings": warnings}
+
+
+def check_counts(context: TaskContext, names: list[str], counts: list[str]) -> Answer:
+    """The `problems` of the `counts` that were typed for the regions with these `names`."""
+    uncounted, problems = Label(0), []
+    for name, text in zip(names, counts, strict=True):
+        try:
+            if text.strip():
+                typed_label(uncounted, text, name)
+        except KCError as error:
+            problems.append(error.in_fiji)
+    return {"problems": problems}
+
+
+def typed_label(uncounted: Label, text: str, where: str) -> Label:
+    """`uncounted` with a typed total or range. An error names the region, `where`."""
+    try:
+        label = with_count(uncounted, text)
+    except KCError as error:
+        raise error.within(where) from error
+    check_label(label, where)
+    return label
 
 
 def store(training: str, entries: Sequence[Entry]) -> list[str]:

@@ -1,8 +1,11 @@
 """Parsing what users type in Fiji's dialogs and macros."""
 
+import math
 import re
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.tables.numerals import possible_values
@@ -34,6 +37,38 @@ def whole_number(text: str | None, what: str) -> int | None:
     if value < 0 or not value.is_integer():
         raise KCError(f"The {what} cannot be '{text}'. Type a whole number, or leave it empty.")
     return int(value)
+
+
+def pixel_size_from(text: str | None) -> float | None:
+    """The side of a pixel in µm; None for no text. A mark is always a decimal one, as in 0.464 or 1,234.
+
+    >>> pixel_size_from("1,234")
+    1.234
+    """
+    if not text:
+        return None
+    size = min(possible_values(text).values(), key=abs, default=0.0)
+    if not 0 < size < math.inf:
+        raise KCError(f"The pixel size cannot be '{text}'. Type it in µm, such as 0.46, or leave it empty.")
+    return size
+
+
+def dots_from(text: str) -> np.ndarray:
+    """(n, 3) the row, column and probability of each "x,y" or "x,y,p" in `text`, which has spaces between.
+
+    >>> dots_from("3,4.125 5,6,0.5").tolist()
+    [[4.125, 3.0, 1.0], [6.0, 5.0, 0.5]]
+    """
+    dots = []
+    for dot in text.split():
+        try:
+            x, y, p = map(float, [*dot.split(","), "1"][:3] if dot.count(",") in (1, 2) else ())
+        except ValueError:
+            x = y = p = math.nan
+        if not (math.isfinite(x + y) and 0 <= p <= 1):
+            raise KCError(f"The dot '{dot}' is not x,y. Give the cells as in [20,30 41.5,90].")
+        dots.append((y, x, p))
+    return np.array(dots).reshape(-1, 3)
 
 
 def label_without_count(expert: str, confidence: str) -> Label:

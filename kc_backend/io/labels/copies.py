@@ -54,21 +54,24 @@ class Copies:
         self.editor = editor
         self.folder, self.reading, self.notes = editor.folder, editor.reading, editor.notes
 
+    def find(self, entry: Entry) -> Location | None:
+        """Where the table has the region of `entry`, if it does."""
+        key = self._copy_ending(_ending(self._as_stored(entry.region)))
+        return Location(key, (0, 0)) if key else self._among_users_rows(entry)
+
+    def _as_stored(self, region: Region) -> Region:
+        return raised_to_white(region, self._depth_of_copies) if is_grey_16_bit(region) else region
+
+    def _copy_ending(self, ending: str) -> RegionKey | None:
+        return next(
+            (key for key in map(self.editor.key, self.editor.table.rows) if key.image.endswith(ending)), None
+        )
+
     def store(self, entry: Entry) -> Location:
         """Find the region of `entry` in the folder, or else save a copy of it there."""
-        region = entry.region
-        if is_grey_16_bit(region):
-            region = raised_to_white(region, self._depth_of_copies)
-        as_given, digest = region is entry.region, _digest(region)
-        ending = f"-{digest}.tif"
-        key = next(
-            (
-                self.editor.key(row)
-                for row in self.editor.table.rows
-                if self.editor.key(row).image.endswith(ending)
-            ),
-            None,
-        )
+        region = self._as_stored(entry.region)
+        as_given, ending = region is entry.region, _ending(region)
+        key = self._copy_ending(ending)
         if key is None and (listed := self._among_users_rows(entry)):
             return listed
         if key is None:
@@ -137,6 +140,11 @@ class Copies:
                         )
                     return Location(key, resolved.named.origin)
         return None
+
+
+def _ending(region: Region) -> str:
+    """How the name of its copy ends."""
+    return f"-{_digest(region)}.tif"
 
 
 def _digest(region: Region) -> str:

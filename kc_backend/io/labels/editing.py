@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import PureWindowsPath
@@ -88,6 +89,21 @@ class LabelsEditor:
         for row in siblings:
             self._set(row, group=group)
         return replaced
+
+    def remove(self, key: RegionKey, expert: str) -> bool:
+        """Take out one expert's label of a region. Returns whether there was one."""
+        rows = self.table.rows
+        before, mine = len(rows), name_key(expert)
+        rows[:] = [
+            row for row in rows if (self.key(row), name_key(self.table.text(row, "expert"))) != (key, mine)
+        ]
+        return len(rows) < before
+
+    def regroup(self, images: Collection[str], group: str) -> None:
+        """Give `group` to all the rows that have one of these `images`."""
+        for row in self.table.rows:
+            if self.key(row).image in images:
+                self._set(row, group=group)
 
     def _add_column(self, name: str) -> None:
         for row in self.table.rows:

@@ -77,6 +77,15 @@ def read_labelled_regions(path: Path, reading: Reading = AS_SAVED) -> dict[tuple
 
 
 @listing_once()
+def read_labels_of(path: Path, image: str, roi: str, reading: Reading = AS_SAVED) -> list[Label]:
+    """The labels in the rows that have these `image` and `roi` cells."""
+    table = open_labels(path, reading)
+    resolver = RowResolver(table, reading)
+    rows = [row for row in table.rows if (table.text(row, "image"), table.text(row, "roi")) == (image, roi)]
+    return [_completed(_read_row(table, row, resolver).label) for row in rows]
+
+
+@listing_once()
 def open_labels(path: Path, reading: Reading = AS_SAVED) -> Table:
     """The table at `path`, or in it if it is a training folder, in the code page that finds its files."""
     if path.is_dir():

@@ -1,6 +1,6 @@
 """A training folder: labels.csv, with a copy of each region in images/, its dots in points/, and so on."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +14,7 @@ from kc_backend.io.labels.copies import COPY_ENDING, Copies
 from kc_backend.io.labels.copies import Entry as Entry
 from kc_backend.io.labels.editing import LabelsEditor, Location, RegionKey
 from kc_backend.io.labels.resolving import RowResolver
-from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels
+from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels, read_labels_of
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.tables.table import Table
 from kc_backend.region.channels import Channels
@@ -48,7 +48,7 @@ def add_regions(folder: Path, entries: Iterable[Entry], reading: Reading = AS_SA
         where = _check(entry.label, entry.image, entry.roi)
         if not entry.region.area:
             raise KCError(f"{where}: the outline covers no pixel. Draw it again.")
-    begun = locate(folder, TABLE_NAME) or locate(folder, WORKBOOK_NAME)
+    begun = has_labels(folder)
     editor = LabelsEditor(
         open_labels(folder, reading) if begun else Table(folder / TABLE_NAME, [], [], ",", []), reading
     )
@@ -77,6 +77,34 @@ def relabel(labels: Path, image: str, roi: str, label: Label, reading: Reading =
     replaced = editor.put(Location(RegionKey(image, roi), origin), label, "")
     editor.save()
     return replaced
+
+
+def remove_label(labels: Path, image: str, roi: str, expert: str) -> None:
+    """Delete the row with these cells. The files that it names stay, so that it can be put back."""
+    editor = LabelsEditor(open_labels(labels), AS_SAVED)
+    if not editor.remove(RegionKey(image, roi), expert):
+        raise KCError(f"{editor.table.path} no longer has that label of {region_name(image, roi)}.")
+    editor.save()
+
+
+def regroup(labels: Path, images: Collection[str], group: str) -> None:
+    """Put the regions with these `image` cells in `group`."""
+    editor = LabelsEditor(open_labels(labels), AS_SAVED)
+    editor.regroup(images, group)
+    editor.save()
+
+
+def has_labels(folder: Path) -> bool:
+    """Whether a training folder has been begun."""
+    return bool(locate(folder, TABLE_NAME) or locate(folder, WORKBOOK_NAME))
+
+
+def labels_of(folder: Path, entry: Entry, reading: Reading = AS_SAVED) -> list[Label]:
+    """The labels that a training folder already has for the region of `entry`."""
+    if not has_labels(folder):
+        return []
+    found = Copies(LabelsEditor(open_labels(folder, reading), reading)).find(entry)
+    return read_labels_of(folder, *found.key, reading) if found else []
 
 
 def channels_of_copies(folder: Path) -> Channels:

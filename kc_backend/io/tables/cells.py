@@ -27,6 +27,14 @@ def write_cells(path: Path, results: Sequence[Result]) -> None:
     _write(path, results, _rows(results))
 
 
+def cell_values(result: Result) -> list[tuple[float, float, float, float | None]]:
+    """The x, y, p and Nearest of each of its marks, rounded as in the CSV file. None is an empty cell."""
+    return [
+        (round(x, 2), round(y, 2), round(p, 2), None if math.isnan(nearest) else float(f"{nearest:.6g}"))
+        for x, y, p, nearest in ([] if result.marks is None else result.marks.tolist())
+    ]
+
+
 class CellParts:
     """The rows of a cells table, kept in `folder` image by image until all are there.
 
