@@ -1,8 +1,9 @@
 """The features and labels of the training regions, and what is known of the filters beforehand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -17,6 +18,10 @@ _LEAST_FINE_SHARE = 0.02
 
 _FINE_STAINS_KEPT = 2
 """The best stains of octave 1, whose spots are kept even with less. By trial (docs/accuracy.md)."""
+
+_MAJOR_SHARE = 0.5
+"""Hue took all the weight on neurons-mfn and under a seventh on the other sets, where it helped as often as it
+hurt. The limit is set between the two."""
 
 _STAIN_SHIFT = 0.3
 """Thresholds by which a stain 5% stronger moves a spot: 4 × log2(1.05), rounded. A patch moves half."""
@@ -106,3 +111,11 @@ class FeatureSet:
         """Learn the base estimate's weights from the regions where the (D,) `train` is true."""
         families = _FilterFamilies(self.filters)
         return fit_ensemble(self.features, self.counts, self.confidence * train, families, known)
+
+    def without_minor(self, stain: str) -> Self:
+        """The same without the filters of `stain`, unless they take most of the weight."""
+        others = np.array([f.stain != stain for f in self.filters])
+        if others.all() or self.fit_weights(self.all_regions).shares[~others].sum() > _MAJOR_SHARE:
+            return self
+        filters = [f for f in self.filters if f.stain != stain]
+        return replace(self, filters=filters, features=self.features[:, :, others])

@@ -12,7 +12,7 @@ from kc_backend.methods.ensemble.edges import EdgeCorrection
 from kc_backend.methods.ensemble.filters import SHAPES, Filter
 from kc_backend.methods.ensemble.predictor import Predictor
 from kc_backend.methods.ensemble.scorer import CandidateScorer
-from kc_backend.methods.ensemble.stains import STAINS
+from kc_backend.methods.ensemble.stains import HUE, STAINS
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import ErrorModel
@@ -62,13 +62,13 @@ class FittedEnsemble:
     def check(self) -> None:
         """Use every part once, so that a damaged model raises ValueError when opened and not in a count."""
         self.reference.check()
-        stains = STAINS[self.norm.objects]
+        stains = {*STAINS[self.norm.objects], HUE}
         valid = all(f.stain in stains and f.size in range(SIZES) and f.shape in SHAPES for f in self.filters)
         valid &= self.bandwidth is None or _LEAST_BANDWIDTH <= self.bandwidth <= 1 / _LEAST_BANDWIDTH
         dot_counts = None
         if self.dot_model:
             finder, scorer = self.dot_model.finder, self.dot_model.scorer
-            valid &= finder.filter in self.filters and set(finder.other_stains) <= stains.keys()
+            valid &= finder.filter in self.filters and set(finder.other_stains) <= stains
             dot_counts = scorer.cells(scorer.expand(np.zeros((1, finder.description_length))))
         features = np.ones((1, len(self.filters), len(KINDS) * len(LEVELS))) * self.edges.factor(np.ones(1))
         interval = self.errors.interval(self.predictor.predict(features, np.ones(1), dot_counts))

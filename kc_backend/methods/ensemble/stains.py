@@ -30,17 +30,58 @@ STAINS = {
 By trial (docs/accuracy.md). They are not a colour deconvolution, and "haematoxylin" is only approximate."""
 
 
+HUE = "hue"
+"""The stain that is no fixed mix: how far the colour departs from that of the surroundings, in any direction.
+It finds red and green cells alike among specks that are only a stronger shade of the background."""
+
+_SURROUNDINGS_SIGMA = 14.0
+HUE_REACH = 56
+"""In octave pixels: the blur that gives the surroundings, as for a patch's background, and its radius."""
+
+_HUE_GAIN = np.float32(2**0.5)
+"""With this a departure along red less green is as strong as the difference of those two."""
+
+_FAINTEST = np.float32(1e-3)
+"""Added to each channel of the surroundings, so that where there is no stain they are grey."""
+
+
 def stains_for(objects: str, grey: bool) -> list[str]:
-    """Those to choose among, for "dark" or "bright" `objects` in `grey` or colour images."""
+    """The mixes to choose among, for "dark" or "bright" `objects` in `grey` or colour images."""
     return ["grey"] if grey else [name for name in STAINS[objects] if name != "grey" or objects == "bright"]
 
 
 def stain_plane(normalised: "NormalisedTile", name: str) -> np.ndarray:
     """The covered plane of the stain with this `name`."""
-    weights = np.array(STAINS[normalised.objects][name], np.float32)
-    if normalised.objects == "dark":
-        weights = -weights  # Optical density is minus the logarithm of the light.
-    return _mix(normalised.channels, weights, normalised.cover)
+    sign = np.float32(-1 if normalised.objects == "dark" else 1)  # Optical density is minus log light.
+    channels, cover = normalised.channels, normalised.cover
+    if name != HUE:
+        return _mix(channels, sign * np.array(STAINS[normalised.objects][name], np.float32), cover)
+    if len(channels) == 1:
+        return np.zeros_like(cover)
+    red, green, blue = (normalised.smooth(channel * cover, _SURROUNDINGS_SIGMA) for channel in channels)
+    return _departure(channels, (red, green, blue), sign, cover)
+
+
+@compiled
+def _departure(
+    channels: np.ndarray,
+    surroundings: tuple[np.ndarray, np.ndarray, np.ndarray],
+    sign: np.float32,
+    cover: np.ndarray,
+) -> np.ndarray:
+    """The covered length of each pixel's contrast, less its part in the colour of the `surroundings`."""
+    out, zero = np.empty_like(cover), np.float32(0)
+    r, g, b = channels[0].ravel(), channels[1].ravel(), channels[2].ravel()
+    near_r, near_g, near_b = surroundings[0].ravel(), surroundings[1].ravel(), surroundings[2].ravel()
+    target, share = out.ravel(), cover.ravel()
+    for i in range(target.size):
+        x, y, z = r[i] - near_r[i], g[i] - near_g[i], b[i] - near_b[i]
+        u = max(sign * near_r[i], zero) + _FAINTEST
+        v = max(sign * near_g[i], zero) + _FAINTEST
+        w = max(sign * near_b[i], zero) + _FAINTEST
+        cross = (y * w - z * v) ** 2 + (z * u - x * w) ** 2 + (x * v - y * u) ** 2
+        target[i] = _HUE_GAIN * np.sqrt(cross / (u * u + v * v + w * w)) * share[i]
+    return out
 
 
 @compiled

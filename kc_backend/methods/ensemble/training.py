@@ -22,7 +22,7 @@ from kc_backend.methods.ensemble.held_out_intervals import fit_errors, held_out_
 from kc_backend.methods.ensemble.measurements import Measurements
 from kc_backend.methods.ensemble.notes import mark_notes, training_notes
 from kc_backend.methods.ensemble.predictor import PredictorFit, fit_predictor
-from kc_backend.methods.ensemble.stains import stains_for
+from kc_backend.methods.ensemble.stains import HUE, stains_for
 from kc_backend.methods.label_rows import label_rows
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.settings import Settings
@@ -55,7 +55,7 @@ class Training:
         self.progress("Measuring the effect of edges", 0, 1)
         edges = measurements.learn_edges(lambda index: tissue_of(self.examples[index].region))
         edge_factor = edges.factor(measurements.edge_ratio)
-        if edge_factor.min() != 1:
+        if (edge_factor != 1).any():
             np.multiply(training.features, edge_factor[:, None, None], out=training.features)
             measurements = replace(measurements, held_out=self.folds.predict(training))
 
@@ -107,17 +107,19 @@ class Training:
         """Measure for the polarity that the images suggest, unless the other is clearly better."""
         regions = [example.region for example in self.examples]
         self.progress("Looking at the images", 0, 1)
-        suggested = self._measure_all(Reference.learn(regions, self.settings.objects, self.find))
+        suggested = self._measure_all(Reference.learn(regions, self.settings.objects, self.find), hue=True)
         if self.settings.objects != "auto":
             return suggested
         other_objects = "bright" if suggested.norm.objects == "dark" else "dark"
-        other = self._measure_all(Reference.learn(regions, other_objects, self.find))
+        other = self._measure_all(Reference.learn(regions, other_objects, self.find), hue=False)
         return other if other.clearly_beats(suggested) else suggested
 
-    def _measure_all(self, reference: Reference) -> Measurements:
-        """Measure every region with the full bank, through the cache, and cross-validate."""
+    def _measure_all(self, reference: Reference, hue: bool) -> Measurements:
+        """Measure every region with the full bank and perhaps `hue`, through the cache; and cross-validate."""
         norm = Normalisation.for_training(reference)
-        filters = full_bank(stains_for(norm.objects, reference.all_grey))
+        filters = full_bank(
+            stains_for(norm.objects, reference.all_grey) + [HUE] * (hue and not reference.all_grey)
+        )
         copies, regions = 3 if self.settings.augment else 1, len(self.examples)
         features = np.empty((copies, regions, len(filters), len(KINDS) * len(LEVELS)), np.float32)
         areas, edge_ratio, kept, excluded = np.empty((4, regions))
@@ -133,7 +135,7 @@ class Training:
             areas[index], edge_ratio[index] = found["area_and_edge_ratio"]
             kept[index], excluded[index] = tissue.area, tissue.excluded
         rows = label_rows(self.examples, self.settings)
-        training = FeatureSet(filters, features, areas, rows, self.grouping)
+        training = FeatureSet(filters, features, areas, rows, self.grouping).without_minor(HUE)
         return Measurements(
             reference, norm, training, edge_ratio, kept, excluded, self.folds.predict(training)
         )
