@@ -102,8 +102,8 @@ class Training:
             outcomes=outcomes,
         )
 
-    def networks(self, has_tissue: np.ndarray) -> Networks:
-        """Fit every network, and run them all over every region. `has_tissue` is (D,)."""
+    def _learn(self) -> list[Network]:
+        """The network that is kept, and then that of each fold."""
         data, fold = self.data, self.folds.number
         folds = int(fold.max()) + 1
         masks = [fold >= 0, *(fold != held for held in range(folds))]
@@ -128,7 +128,11 @@ class Training:
                         future.result()
             finally:
                 stop.set()
-        networks = [learner.network for learner in learners]
+        return [learner.network for learner in learners]
+
+    def networks(self, has_tissue: np.ndarray) -> Networks:
+        """Fit every network, and run them all over every region. `has_tissue` is (D,)."""
+        data, fold, networks = self.data, self.folds.number, self._learn()
         by_region = [
             detect(
                 data.view(index), data.scale, networks, part_of(self.progress, "Validating", index, len(fold))

@@ -20,8 +20,8 @@ _FINE_STAINS_KEPT = 2
 """The best stains of octave 1, whose spots are kept even with less. By trial (docs/accuracy.md)."""
 
 _MAJOR_SHARE = 0.5
-"""Hue took all the weight on neurons-mfn and under a seventh on the other sets, where it helped as often as it
-hurt. The limit is set between the two."""
+"""Hue took all the weight on neurons-mfn and under a seventh on the other sets, where it helped as often as
+it hurt. The limit is set between the two."""
 
 _STAIN_SHIFT = 0.3
 """Thresholds by which a stain 5% stronger moves a spot: 4 × log2(1.05), rounded. A patch moves half."""

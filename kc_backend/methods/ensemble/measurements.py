@@ -14,7 +14,7 @@ from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import Prediction
 
-_CUT_REGIONS = 3
+_CUT_REGIONS = 12
 """The edge correction is learned by cutting up so many regions, those with most cells. A limit on time."""
 
 
@@ -50,8 +50,11 @@ class Measurements:
         gain = other.errors - self.errors
         return bool(gain.mean() > max(2 * gain.std(ddof=1) / np.sqrt(len(gain)), other.errors.mean() / 3))
 
-    def learn_edges(self, tissue_of: Callable[[int], Tissue]) -> EdgeCorrection:
-        """Measure what objects cut by an edge add to a count. `tissue_of` takes the index of a region."""
+    def learn_edges(self, tissue_of: Callable[[int], Tissue], from_rois: bool) -> EdgeCorrection:
+        """Measure what objects cut by an edge add to a count.
+
+        `tissue_of` takes the index of a region. `from_rois` is as in `EdgeCorrection.learn`.
+        """
         training, norm = self.feature_set, self.norm
         ensemble = training.fit_weights(training.all_regions)
         used = np.flatnonzero(ensemble.shares.any(axis=1)).tolist()
@@ -60,11 +63,12 @@ class Measurements:
                 "No objects of any size stand out in the training regions. Check that the images show "
                 "the cells, and that the regions are larger than a cell."
             )
-        filters, weights = [training.filters[index] for index in used], ensemble.weights[used].ravel()
+        filters, weights = [training.filters[index] for index in used], ensemble.average_weights[used].ravel()
         fullest = np.argsort(-training.counts, kind="stable")[:_CUT_REGIONS].tolist()
         return EdgeCorrection.learn(
-            samples=((tissue, norm.zoom(tissue)[1]) for tissue in map(tissue_of, fullest)),
+            samples=[(tissue, norm.zoom(tissue)[1]) for tissue in map(tissue_of, fullest)],
             count=lambda tissue: float(measure(tissue, norm, filters).ravel() @ weights),
             diameter=float(ensemble.shares.sum(axis=1) @ [f.diameter for f in training.filters]),
             usual_ratio=float(np.median(self.edge_ratio[training.areas > 0])),
+            from_rois=from_rois,
         )

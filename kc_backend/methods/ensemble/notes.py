@@ -2,9 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from kc_backend.methods.ensemble.edges import EdgeCorrection
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.normalisation import Normalisation, calibration_notes
 from kc_backend.region.example import Example
+
+_MOST_RAISED = 0.1
+"""A note says so if the edge correction adds more than this share to a large region. Set by judgement."""
 
 _LEAST_MARKED = 0.95
 """Marks are meant to number within 5% of the counts."""
@@ -20,6 +26,17 @@ def training_notes(
     elif any(label.dots is not None for example in examples for label in example.labels):
         notes.append("The dots were too few, or too far from any object, to learn from. Totals were used.")
     return (*notes, *calibration_notes(examples))
+
+
+def edge_notes(edges: EdgeCorrection) -> tuple[str, ...]:
+    """A note if much of a large region's count rests on how the experts treated cut cells."""
+    raised = float(edges.factor(np.zeros(()))) - 1
+    if raised <= _MOST_RAISED:
+        return ()
+    return (
+        "The regions are small, so their edges cut many cells. It takes it that you counted those whose "
+        f"centres are inside. If you counted them all, large regions come out up to {raised:.0%} too high.",
+    )
 
 
 def mark_notes(marked: float) -> tuple[str, ...]:

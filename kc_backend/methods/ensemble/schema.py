@@ -2,12 +2,11 @@
 
 from kc_backend.methods.codecs import (
     ARRAY,
-    DICT,
     INTEGER,
     NUMBER,
     NUMBER_OR_TEXT,
     TEXT,
-    Codec,
+    defaulted,
     optional,
     record,
     sequence,
@@ -81,14 +80,12 @@ _ENSEMBLE_1 = record(
     validation=("validation", VALIDATION_1),
 )
 
+_EDGES_2 = _EDGES_1.with_fields(centre_rule=("centre_rule", defaulted(NUMBER, 0.0)))
 _ENSEMBLE_2 = _ENSEMBLE_1.with_fields(
-    reference=("reference", REFERENCE_2), bandwidth=("bandwidth", optional(NUMBER))
+    reference=("reference", REFERENCE_2),
+    edges=("edges", _EDGES_2),
+    bandwidth=("bandwidth", defaulted(optional(NUMBER), None)),
 )
-_OPTIONAL_2 = {"bandwidth": None}
-"""The keys that a file of format 2 may lack, with what stands for them."""
 
-SCHEMAS: dict[int, Codec[FittedEnsemble]] = {
-    1: _ENSEMBLE_1,
-    2: Codec(_ENSEMBLE_2.write, lambda stored: _ENSEMBLE_2.read(_OPTIONAL_2 | DICT.read(stored))),
-}
+SCHEMAS = {1: _ENSEMBLE_1, 2: _ENSEMBLE_2}
 """The schema of a `FittedEnsemble`, by format version. The quoted keys are stored, and never change."""

@@ -1,5 +1,6 @@
 """The steps of training the ensemble, in order."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,7 +21,7 @@ from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.ensemble.fitted import DotModel, FittedEnsemble
 from kc_backend.methods.ensemble.held_out_intervals import fit_errors, held_out_intervals
 from kc_backend.methods.ensemble.measurements import Measurements
-from kc_backend.methods.ensemble.notes import mark_notes, training_notes
+from kc_backend.methods.ensemble.notes import edge_notes, mark_notes, training_notes
 from kc_backend.methods.ensemble.predictor import PredictorFit, fit_predictor
 from kc_backend.methods.ensemble.stains import HUE, stains_for
 from kc_backend.methods.label_rows import label_rows
@@ -28,12 +29,18 @@ from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example
+from kc_backend.region.region import Region
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.memo import TissueMemo
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.folds import Grouping
 from kc_backend.validation.intervals import Interval
 from kc_backend.validation.notes import artefact_notes, overlap_notes
+
+
+def _is_roi(region: Region) -> bool:
+    """Whether it is a part of a larger image."""
+    return region.area < math.prod((region.context or region).pixels.shape[:2])
 
 
 class Training:
@@ -53,7 +60,8 @@ class Training:
         training, tissue_of = measurements.feature_set, partial(measurements.reference.tissue, find=self.find)
 
         self.progress("Measuring the effect of edges", 0, 1)
-        edges = measurements.learn_edges(lambda index: tissue_of(self.examples[index].region))
+        from_rois = 2 * sum(_is_roi(example.region) for example in self.examples) > len(self.examples)
+        edges = measurements.learn_edges(lambda index: tissue_of(self.examples[index].region), from_rois)
         edge_factor = edges.factor(measurements.edge_ratio)
         if (edge_factor != 1).any():
             np.multiply(training.features, edge_factor[:, None, None], out=training.features)
@@ -100,7 +108,7 @@ class Training:
             for example in regions_to_try(self.examples)
         ]
         chosen = choose_bandwidth(fitted, regions, self.progress)
-        notes = (*fitted.validation.notes, *mark_notes(chosen.marked))
+        notes = (*fitted.validation.notes, *edge_notes(fitted.edges), *mark_notes(chosen.marked))
         return replace(fitted, bandwidth=chosen.width, validation=replace(fitted.validation, notes=notes))
 
     def _choose_polarity(self) -> Measurements:
@@ -115,7 +123,7 @@ class Training:
         return other if other.clearly_beats(suggested) else suggested
 
     def _measure_all(self, reference: Reference, hue: bool) -> Measurements:
-        """Measure every region with the full bank and perhaps `hue`, through the cache; and cross-validate."""
+        """Measure every region with the full bank, through the cache, and cross-validate."""
         norm = Normalisation.for_training(reference)
         filters = full_bank(
             stains_for(norm.objects, reference.all_grey) + [HUE] * (hue and not reference.all_grey)
