@@ -46,8 +46,14 @@ def test_a_layer_uses_only_those_below_it(layer):
 
 @pytest.mark.parametrize("method", METHOD_FOLDERS)
 def test_a_method_is_reached_only_through_the_registry(method):
-    # The paper's method is public in `paper.py`, and its statistical model is also simulated.
-    allowed = [PACKAGE / "methods" / method, PACKAGE / "paper.py", PACKAGE / "simulate"]
+    # The paper's method is public in `paper.py`, and its statistical model is also simulated. `auto`
+    # is made of two others.
+    allowed = [
+        PACKAGE / "methods" / method,
+        PACKAGE / "methods/auto",
+        PACKAGE / "paper.py",
+        PACKAGE / "simulate",
+    ]
     others = [path for path in PACKAGE.rglob("*.py") if not any(map(path.is_relative_to, allowed))]
     assert ["methods", method] not in [parts[:2] for parts in imported(others)]
 

@@ -14,6 +14,7 @@ from kc_backend.region.example import Example, TrainingRecord
 from kc_backend.region.region import Region
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.reference import Reference
+from kc_backend.validation.outcomes import Outcomes
 from kc_backend.version import MODEL_FORMAT
 
 MINIMUM_REGIONS = 4
@@ -51,6 +52,8 @@ class Estimate:
     cells
         (n, 3) the row, column and p of each marked cell, in the region's own pixels. None for a method that
         does not locate.
+    diameter
+        With any `cells`: about how high and wide one is, in the region's pixels.
     """
 
     count: float
@@ -62,6 +65,7 @@ class Estimate:
     flags: tuple[str, ...] = ()
     excluded: int = 0
     cells: np.ndarray | None = None
+    diameter: tuple[float, float] = (1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +100,8 @@ class Validation:
         The kernel width in use, and the held-out error at each width tried; NaN and empty without one.
     notes
         Plain sentences on what training chose or could not use.
+    outcomes
+        Each region's held-out marks against its dots; None for one without. Empty if none was compared.
     """
 
     count: np.ndarray
@@ -111,6 +117,7 @@ class Validation:
     etas: np.ndarray = field(default_factory=lambda: np.zeros(0))
     eta_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
     notes: tuple[str, ...] = ()
+    outcomes: tuple[Outcomes | None, ...] = ()
 
 
 class Counter(Protocol):

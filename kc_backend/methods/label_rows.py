@@ -1,7 +1,7 @@
 """Turning the experts' labels into the rows that a regression learns from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isclose
 from typing import NamedTuple, Self
 
@@ -10,6 +10,10 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example, Label
+
+_LEAST_DOTTED = 0.75
+"""A label whose dots are fewer than this share of its total, less one, is taken for a total: the cells that
+it leaves out would be learned as background. Set by judgement."""
 
 _LEAST_PROBABILITY = 0.5
 """A dot is taken for a cell if it is at least as likely to be one as not."""
@@ -119,3 +123,13 @@ def marked_cells(example: Example) -> np.ndarray | None:
     dotted = [(label.confidence, label.dots) for label in example.labels if label.dots is not None]
     confidence, dots = max(dotted, key=lambda pair: pair[0], default=(0.0, None))
     return dots[dots[:, 2] >= _LEAST_PROBABILITY, :2] if dots is not None and confidence > 0 else None
+
+
+def has_all_dots(label: Label) -> bool:
+    """Whether its dots stand for its count."""
+    return label.dots is not None and label.dots[:, 2].sum() >= _LEAST_DOTTED * label.count - 1
+
+
+def all_cells(example: Example) -> np.ndarray | None:
+    """`marked_cells`, from those of its labels alone that have all their dots."""
+    return marked_cells(replace(example, labels=tuple(filter(has_all_dots, example.labels))))

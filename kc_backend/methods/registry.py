@@ -46,8 +46,9 @@ METHODS = {
     "auto": Method(
         title="Automatic (recommended)",
         summary="finds its own settings and counts regions of any size",
-        module="ensemble.counter",
-        counter="EnsembleCounter",
+        module="auto.counter",
+        counter="AutoCounter",
+        takes_effort=True,
     ),
     "paper": Method(
         title="As published",

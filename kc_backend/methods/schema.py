@@ -11,6 +11,7 @@ from kc_backend.methods.codecs import (
     NUMBER_OR_TEXT,
     TEXT,
     by_name,
+    defaulted,
     optional,
     record,
     sequence,
@@ -18,6 +19,8 @@ from kc_backend.methods.codecs import (
 from kc_backend.methods.contract import Validation
 from kc_backend.methods.settings import Settings
 from kc_backend.tissue.reference import Reference
+from kc_backend.validation.intervals import ErrorModel
+from kc_backend.validation.outcomes import Outcomes
 
 SETTINGS_1 = record(
     Settings,
@@ -66,4 +69,20 @@ VALIDATION_1 = record(
     etas=("etas", ARRAY),
     eta_errors=("eta_errors", ARRAY),
     notes=("notes", sequence(TEXT)),
+)
+
+_OUTCOMES_2 = record(Outcomes, places=("places", ARRAY), kinds=("kinds", ARRAY))
+VALIDATION_2 = VALIDATION_1.with_fields(
+    smoothed=("smoothed", optional(ARRAY)),
+    smoothed_sd=("smoothed_sd", optional(ARRAY)),
+    outcomes=("outcomes", defaulted(sequence(optional(_OUTCOMES_2)), ())),
+)
+
+ERRORS_2 = record(
+    ErrorModel,
+    random=("random", NUMBER),
+    floor=("floor", NUMBER),
+    systematic=("systematic", NUMBER),
+    disagreement=("disagreement", NUMBER),
+    factor=("factor", NUMBER),
 )

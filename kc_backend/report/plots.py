@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from kc_backend.methods.contract import Validation
 from kc_backend.methods.findings import Plot
@@ -15,10 +15,17 @@ from kc_backend.region.display import thinned
 from kc_backend.region.region import Region
 from kc_backend.report.words import format_value
 from kc_backend.validation.evaluation import Evaluation
+from kc_backend.validation.outcomes import EXTRA, FOUND, MISSED, Outcomes
 from kc_backend.workflow.drawing import draw_marks
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
 """From the Okabe-Ito palette, whose colours colour-blind readers can tell apart."""
+
+_OUTCOME_COLOURS = {FOUND: "#56b4e9", MISSED: "#f0e442", EXTRA: "#ff5fd0"}
+"""Light, to show on any stain inside a black rim. Each kind has its own shape too."""
+
+_LEAST_SYMBOL, _MOST_SYMBOL = 3, 11
+"""The radius of those shapes, in pixels. They shrink where cells are many. Judgements."""
 
 _SERIES_STYLES: dict[str, dict[str, Any]] = {
     "dots": {"marker": ".", "linestyle": "", "color": BLUE, "markersize": 4},
@@ -102,6 +109,32 @@ def view_png(view: np.ndarray) -> bytes:
 
 def region_jpeg(region: Region, cells: np.ndarray | None = None) -> bytes:
     """A small picture of a region of any size, grey outside its mask, with any `Estimate.cells` marked."""
+    picture, step = _region_picture(region)
+    if cells is not None:
+        draw_marks(picture, cells[:, :2], region.shape, step)
+    return _encode(picture, "jpeg")
+
+
+def outcomes_jpeg(region: Region, outcomes: Outcomes) -> bytes:
+    """A region with a ring on each cell that was found, a square if missed, and a cross if extra."""
+    picture, step = _region_picture(region)
+    zoom = _PICTURE_SIDE / max(picture.size)
+    picture = picture.resize((round(zoom * picture.width) or 1, round(zoom * picture.height) or 1))
+    pen, spacing = ImageDraw.Draw(picture), math.sqrt(math.prod(picture.size) / max(len(outcomes.kinds), 1))
+    r = min(max(spacing / 4, _LEAST_SYMBOL), _MOST_SYMBOL)
+    for (y, x), kind in zip(((outcomes.places / step + 0.5) * zoom).tolist(), outcomes.kinds, strict=True):
+        for colour, grown, width in (("black", 1, 4), (_OUTCOME_COLOURS[kind], 0, 2)):
+            box = x - r - grown, y - r - grown, x + r + grown, y + r + grown
+            if kind == EXTRA:
+                pen.line(box, colour, width + 1)
+                pen.line((box[0], box[3], box[2], box[1]), colour, width + 1)
+            else:
+                (pen.ellipse if kind == FOUND else pen.rectangle)(box, None, colour, width)
+    return _encode(picture, "jpeg")
+
+
+def _region_picture(region: Region) -> tuple[Image.Image, int]:
+    """Every so many of a region's pixels, and how many."""
     step = math.ceil(max(region.shape) / _PICTURE_SIDE)
     pixels = thinned(region.pixels, step)
     if pixels.dtype != np.uint8:
@@ -109,10 +142,7 @@ def region_jpeg(region: Region, cells: np.ndarray | None = None) -> bytes:
         pixels = (255 * np.clip(pixels / (np.quantile(pixels, 0.999) or 1), 0, 1)).astype(np.uint8)
     if region.mask is not None:
         pixels[~thinned(region.mask, step)] = 200
-    picture = Image.fromarray(pixels).convert("RGB")
-    if cells is not None:
-        draw_marks(picture, cells[:, :2], region.shape, step)
-    return _encode(picture, "jpeg")
+    return Image.fromarray(pixels).convert("RGB"), step
 
 
 def _encode(image: Image.Image, kind: str) -> bytes:

@@ -21,6 +21,24 @@ def accuracy(evaluation: Evaluation) -> DisplayTable:
     )
 
 
+def detections(evaluation: Evaluation) -> DisplayTable | None:
+    """The cells found, missed and extra, in all and by region; None if no marks were compared with dots."""
+    compared = [(r.name, r.outcomes.detection) for r in evaluation.regions if r.outcomes]
+    if not compared:
+        return None
+    rows = [
+        (
+            name,
+            d.found,
+            d.missed,
+            d.extra,
+            *(None if s is None else f"{s:.0%}" for s in (d.precision, d.recall)),
+        )
+        for name, d in [("All with dots", evaluation.detection), *compared]
+    ]
+    return DisplayTable(("Region", "Found", "Missed", "Extra", "Precision", "Recall"), rows)
+
+
 def second_look(regions: Sequence[HeldOut]) -> DisplayTable:
     """Labels beside their held-out counts."""
     return DisplayTable(

@@ -16,6 +16,9 @@ _HOW_HELD_OUT = {
 _LEAST_COVERAGE = 0.8
 """95% intervals that hold a smaller share of the counts draw a warning. A judgement."""
 
+_LEAST_RIGHT = 0.5
+"""So does a precision or recall below this. A judgement."""
+
 
 def summary(evaluation: Evaluation) -> str:
     """A few sentences, one to a line, that a biologist can act on."""
@@ -30,6 +33,11 @@ def summary(evaluation: Evaluation) -> str:
         f"Guessing from tissue area alone was off by {evaluation.baseline_error:.1f}.",
         _coverage(evaluation),
     ]
+    if (cells := evaluation.detection).recall is not None:
+        lines.append(
+            f"It found {cells.found} of {cells.found + cells.missed} dots (recall {cells.recall:.0%}) and "
+            f"marked {cells.extra} more (precision {cells.precision or 0:.0%})."
+        )
     notes = [note for note in evaluation.notes if not note.startswith(WARNING)]
     return "\n".join([*lines, *notes, *warnings(evaluation)])
 
@@ -62,6 +70,12 @@ def warnings(evaluation: Evaluation) -> list[str]:
         found.append(
             f"{WARNING}the 95% intervals held only {evaluation.coverage:.0%} of the counts, "
             "so they understate the error."
+        )
+    cells = evaluation.detection
+    if cells.recall is not None and min(cells.recall, cells.precision or 0) < _LEAST_RIGHT:
+        found.append(
+            f"{WARNING}many of the marks are not on the experts' dots, so a count may be right by chance. "
+            "Check the dots, and add regions."
         )
     return found
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from kc_backend.region.example import Label, region_name
+from kc_backend.validation.matching import Detection
+from kc_backend.validation.outcomes import Outcomes
 
 _LEAST_SD = 0.5
 """In cells. Counts are whole numbers, so a smaller deviation would make a surprise of mere rounding."""
@@ -42,6 +44,8 @@ class HeldOut:
         For a training region, the expert's count as the kernel smoother would correct it.
     interval_held_out
         Whether the interval was sized without this region's own error. If not, `covered` proves nothing.
+    outcomes
+        Its marks against its dots; None if it has no dots, or they were not compared.
     """
 
     image: str
@@ -57,6 +61,7 @@ class HeldOut:
     smoothed: float | None = None
     smoothed_sd: float | None = None
     interval_held_out: bool = True
+    outcomes: Outcomes | None = field(default=None, repr=False, compare=False)
 
     @property
     def name(self) -> str:
@@ -149,6 +154,11 @@ class Evaluation:
     def beats_area(self) -> bool:
         """Whether the error is at least a tenth below that of area alone. Less may be chance."""
         return self.error < _CLEAR_GAIN * self.baseline_error
+
+    @property
+    def detection(self) -> Detection:
+        """How many cells were found, missed and extra, in the regions whose marks were compared with dots."""
+        return Detection.pooled(region.outcomes.detection for region in self.regions if region.outcomes)
 
     def doubtful(self, n: int = 5) -> list[HeldOut]:
         """Up to `n` regions whose labels are most worth a second look, the most surprising first."""

@@ -30,6 +30,7 @@ from kc_backend.region.region import Region
 from kc_backend.region.result import Result
 from kc_backend.tissue.finding import Tissue
 from kc_backend.validation.evaluation import Evaluation, HeldOut, area_alone
+from kc_backend.validation.from_marks import from_marks_notes
 from kc_backend.validation.notes import channel_notes, copy_notes, flag_notes, group_notes, layout_notes
 from kc_backend.workflow.rows import result_row
 
@@ -141,6 +142,7 @@ class Model:
                 smoothed=None if held.smoothed is None else float(held.smoothed[index]),
                 smoothed_sd=None if held.smoothed_sd is None else float(held.smoothed_sd[index]),
                 interval_held_out=not self_sized,
+                outcomes=held.outcomes[index] if held.outcomes else None,
             )
             for index, record in enumerate(self.records)
         )
@@ -149,6 +151,7 @@ class Model:
             *channel_notes(self.channels, self.records),
             *layout_notes(self.records),
             *flag_notes(self.records),
+            *from_marks_notes(self.records),
             *copy_notes(self.records),
             *group_notes(self.records, held.by_group),
         )
@@ -195,7 +198,8 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     try:
         stored = read_model(document)
         counter = new_counter(stored.settings).restore(stored.counter, document.version)
-        if not len(stored.records) == len(counter.features_) == len(counter.validation_.count):
+        regions, held = len(stored.records), counter.validation_
+        if not regions == len(counter.features_) == len(held.count) == len(held.outcomes or held.count):
             raise ValueError("its labels and features do not belong together")
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise KCError(

@@ -10,11 +10,13 @@ from typing import Any
 from kc_backend.errors import KCError
 from kc_backend.io.text import name_key
 from kc_backend.methods.contract import Estimate
+from kc_backend.methods.label_rows import all_cells
 from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.example import Example
 from kc_backend.validation.copies import merge_copies
 from kc_backend.validation.evaluation import Evaluation, HeldOut
 from kc_backend.validation.notes import WARNING, copy_notes, flag_notes, listed
+from kc_backend.validation.outcomes import Outcomes
 from kc_backend.workflow.model import Model
 from kc_backend.workflow.recognising import TrainingRegions
 
@@ -106,6 +108,9 @@ def _tested(model: Model, example: Example, found: Estimate) -> HeldOut:
     areas = [record.pixel_area for record in model.records if record.pixel_area]
     pixel_area = (example.pixel_area or statistics.median(areas)) if len(areas) == len(model.records) else 1
     baseline = float(density * found.tissue * pixel_area)
+    dots, outcomes = all_cells(example), None
+    if found.cells is not None and dots is not None:
+        outcomes = Outcomes.of(found.cells, dots, found.diameter)
     return HeldOut(
         **_labelled(example),
         count=found.count,
@@ -113,6 +118,7 @@ def _tested(model: Model, example: Example, found: Estimate) -> HeldOut:
         low=found.low,
         high=found.high,
         baseline=baseline,
+        outcomes=outcomes,
     )
 
 

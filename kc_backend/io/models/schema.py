@@ -6,6 +6,7 @@ from pathlib import Path
 from kc_backend.io.models.container import Document, write_state
 from kc_backend.methods.codecs import (
     ARRAY,
+    BOOLEAN,
     DICT,
     INTEGER,
     NUMBER,
@@ -79,7 +80,9 @@ _FINGERPRINT_2 = record(
     limit=("limit", INTEGER),
     layout=("layout", ARRAY),
 )
+_LABEL_2 = _LABEL_1.with_fields(from_marks=("from_marks", defaulted(BOOLEAN, False)))
 _RECORD_2 = _RECORD_1.with_fields(
+    labels=("labels", sequence(_LABEL_2)),
     copies=("copies", sequence(TEXT)),
     fingerprint=("fingerprint", optional(_FINGERPRINT_2)),
     flags=("flags", sequence(TEXT)),

@@ -1,13 +1,12 @@
 """The learned filter behind `--method detector`. docs/detector.md explains the method.
 
-Start at `counter` for counting and at `training` for training. The rest, from pixels to a count:
+Start at `counting` for counting and at `training` for training. The rest, from pixels to a count:
 
 - Counting: `view` adds a margin to the tissue, `inputs` makes it local contrast, `network` filters it by the
   products of `matrices`, `detection` finds the peaks, and `readout` makes them a count and marks.
 - Learning: `size` finds the working scale, `patches` holds the labelled tissue, `batches` crops and varies
   it, and `learning` takes the steps. `bootstrap` makes dots from totals.
-- Testing: `held_out` counts each region by a network that has not seen it, and `matching` and `outcomes`
-  compare its marks with the dots.
+- Testing: `held_out` counts each region by a network that has not seen it.
 
 Terms
 -----

@@ -7,8 +7,8 @@ import numpy as np
 from kc_backend.methods.contract import Validation
 from kc_backend.methods.detector.inputs import Scale
 from kc_backend.methods.detector.network import Network
-from kc_backend.methods.detector.outcomes import Outcomes
 from kc_backend.methods.detector.readout import Readout
+from kc_backend.methods.normalisation import Normalisation
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import ErrorModel
 
@@ -39,14 +39,16 @@ class FittedDetector:
     density_range: np.ndarray
     features: np.ndarray
     validation: Validation
-    outcomes: Outcomes
+
+    @property
+    def norm(self) -> Normalisation:
+        return self.scale.norm
 
     def check(self) -> None:
         """Raise ValueError if the model is damaged, so that it fails when opened and not in a count."""
         self.reference.check()
         self.network.check(self.scale.channels + 1)
-        self.outcomes.check()
-        norm, numbers = self.scale.norm, np.array([*astuple(self.readout), *astuple(self.errors)])
+        norm, numbers = self.norm, np.array([*astuple(self.readout), *astuple(self.errors)])
         scaled = _STEPS[0] <= self.scale.step <= _STEPS[1] and self.scale.channels in (1, 3)
         normalised = norm.objects == self.reference.objects and norm.brightness > 0
         if not (scaled and normalised and self.density_range.shape == (2,) and np.isfinite(numbers).all()):

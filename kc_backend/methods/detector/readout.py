@@ -1,5 +1,6 @@
 """From peaks and density to a count and to marks. Both are sums over places, so regions add up."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -19,6 +20,13 @@ for by a factor, and not by a threshold lower than this. By trial (docs/detector
 _FEWEST_MARKS = 0.98
 """Yet fainter peaks are marked until the marks are this share of the count. Set by judgement."""
 
+_MARK_MARGIN, _FAINTEST_MARK = 0.02, -3.0
+"""A region's marks are brought within this share of its count, rounded outward; but by no peak below this
+logit, a heat of 5%. Set by judgement."""
+
+_P_SOFTNESS = 0.6
+"""In logits. With this a mark's `p` is about the share of such marks that experts dotted."""
+
 _MOST_FACTOR = 10.0
 """A limit on the factors, for a network that has found next to nothing."""
 
@@ -26,9 +34,9 @@ _FEATURE_THRESHOLDS = np.arange(-2.0, 2.5)
 """Regions are compared by their numbers of peaks at these distances from the threshold, in logits."""
 
 
-def _soft(heights: np.ndarray, threshold: float) -> np.ndarray:
+def _soft(heights: np.ndarray, threshold: float, softness: float = _SOFTNESS) -> np.ndarray:
     """How much of a cell each peak is, from 0 to 1."""
-    return 0.5 + 0.5 * np.tanh((heights - threshold) / (2 * _SOFTNESS))
+    return 0.5 + 0.5 * np.tanh((heights - threshold) / (2 * softness))
 
 
 class Totals(NamedTuple):
@@ -53,7 +61,7 @@ class Readout:
     low, high
         The experts' bounds, over their counts.
     density_share
-        How much of the count is by the density, from 0 to 1. It does better where cells overlap.
+        How much of the count is by the density: from 0 to a little over 1. It does better where cells overlap.
     """
 
     threshold: float
@@ -96,14 +104,21 @@ class Readout:
     def predict(self, found: Detections) -> Prediction:
         """The count of one region, as scalars. Its two guesses are by the peaks and by the density."""
         by_peaks, by_density = self.amounts(found).sum(), self.density_factor * found.density
-        count = by_peaks + self.density_share * (by_density - by_peaks)
-        guess_sd = abs(by_density - by_peaks) * np.sqrt(self.density_share * (1 - self.density_share))
+        count = max(by_peaks + self.density_share * (by_density - by_peaks), 0)
+        guess_sd = abs(by_density - by_peaks) / 2
         return Prediction(*np.array([count, self.low * count, self.high * count, guess_sd]))
 
-    def marks(self, found: Detections) -> np.ndarray:
-        """(n, 3) the row, column and probability of each marked cell, from the top down."""
-        cells = np.column_stack([found.places, _soft(found.heights, self.mark_threshold)])
-        cells = cells[found.heights > self.mark_threshold]
+    def marks(self, found: Detections, count: float) -> np.ndarray:
+        """(n, 3) the row, column and probability of each marked cell, from the top down.
+
+        They are the peaks above `mark_threshold`, less or more those that bring them near the `count`.
+        """
+        heights = found.heights
+        fewest, most = math.floor((1 - _MARK_MARGIN) * count), math.ceil((1 + _MARK_MARGIN) * count)
+        fewest = min(fewest, int(np.count_nonzero(heights > _FAINTEST_MARK)))
+        number = min(max(int(np.count_nonzero(heights > self.mark_threshold)), fewest), most)
+        cells = np.column_stack([found.places, _soft(heights, self.mark_threshold, _P_SOFTNESS)])
+        cells = cells[np.argsort(-heights, kind="stable")[:number]]
         return cells[np.lexsort((cells[:, 1], cells[:, 0]))]
 
     def features(self, found: Detections, area: float) -> np.ndarray:

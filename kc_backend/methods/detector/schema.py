@@ -4,11 +4,9 @@ from kc_backend.methods.codecs import ARRAY, INTEGER, NUMBER, TEXT, optional, re
 from kc_backend.methods.detector.fitted import FittedDetector
 from kc_backend.methods.detector.inputs import Scale
 from kc_backend.methods.detector.network import Network
-from kc_backend.methods.detector.outcomes import Outcomes
 from kc_backend.methods.detector.readout import Readout
 from kc_backend.methods.normalisation import Normalisation
-from kc_backend.methods.schema import REFERENCE_2, VALIDATION_1
-from kc_backend.validation.intervals import ErrorModel
+from kc_backend.methods.schema import ERRORS_2, REFERENCE_2, VALIDATION_2
 
 _NORMALISATION_2 = record(
     Normalisation,
@@ -30,24 +28,6 @@ _READOUT_2 = record(
     high=("high", NUMBER),
     density_share=("density_share", NUMBER),
 )
-_ERRORS_2 = record(
-    ErrorModel,
-    random=("random", NUMBER),
-    floor=("floor", NUMBER),
-    systematic=("systematic", NUMBER),
-    disagreement=("disagreement", NUMBER),
-    factor=("factor", NUMBER),
-)
-_VALIDATION_2 = VALIDATION_1.with_fields(
-    smoothed=("smoothed", optional(ARRAY)), smoothed_sd=("smoothed_sd", optional(ARRAY))
-)
-_OUTCOMES_2 = record(
-    Outcomes,
-    region=("region", ARRAY),
-    outcome=("outcome", ARRAY),
-    cells=("cells", ARRAY),
-    radius=("radius", NUMBER),
-)
 
 SCHEMAS = {
     2: record(
@@ -57,11 +37,10 @@ SCHEMAS = {
         diameter=("diameter", NUMBER),
         network=("network", _NETWORK_2),
         readout=("readout", _READOUT_2),
-        errors=("errors", _ERRORS_2),
+        errors=("errors", ERRORS_2),
         density_range=("densities", ARRAY),
         features=("features", ARRAY),
-        validation=("validation", _VALIDATION_2),
-        outcomes=("outcomes", _OUTCOMES_2),
+        validation=("validation", VALIDATION_2),
     ),
 }
 """The schema of a `FittedDetector`, by format version. The quoted keys are stored, and never change."""

@@ -23,6 +23,9 @@ _WIDE, _MOST_WIDE, _SPACING = 10, 14, 5.5
 """In working pixels: a cell's usual and greatest diameter, and the `Cells.spacing` at which two peaks can be
 told apart. By trial (docs/accuracy.md)."""
 
+_OVERLAPPING, _APART = 0.4, 0.7
+"""In diameters: the `Cells.spacing` of cells that overlap, as in vgg, and of those that at most touch."""
+
 _AGREEMENT = 0.85
 """The cells have a polarity if this share of them agree on it. Set by judgement."""
 
@@ -36,6 +39,11 @@ class Cells(NamedTuple):
     diameter: float
     spacing: float
     objects: str
+
+    @property
+    def overlap(self) -> float:
+        """From 0 for cells that lie apart, to 1 for those that often lie on top of each other."""
+        return float(np.interp(self.spacing / self.diameter, (_OVERLAPPING, _APART), (1, 0)))
 
     @property
     def step(self) -> float:

@@ -12,7 +12,6 @@ from kc_backend.methods.contract import Validation
 from kc_backend.methods.detector.detection import Detections, detect
 from kc_backend.methods.detector.fitted import FittedDetector
 from kc_backend.methods.detector.held_out import HeldOut
-from kc_backend.methods.detector.matching import compare
 from kc_backend.methods.detector.network import Network
 from kc_backend.methods.detector.notes import training_notes
 from kc_backend.methods.detector.readout import Readout
@@ -21,12 +20,16 @@ from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, part_of
 from kc_backend.region.example import Example
 from kc_backend.threads import pool
-from kc_backend.validation.folds import Folds, Grouping
+from kc_backend.validation.folds import Grouping
 from kc_backend.validation.notes import artefact_notes, overlap_notes
+from kc_backend.validation.outcomes import Outcomes
 
 _STEPS = 3000
 """The steps of the network that is kept. The folds' networks share as many again, so that two cores finish
 together. A limit on time."""
+
+_STEPS_PER_CELL = 16
+"""Few cells get fewer steps. With a hundred, 1,500 steps did no better than 500 on four public sets."""
 
 _MOST_FOLDS, _LEAST_FOLDS = 4, 2
 _LEAST_FOLD_STEPS = 500
@@ -45,10 +48,7 @@ class Networks(NamedTuple):
 
 
 class Training:
-    """One training run, of the share `effort` of the usual steps. `run` does it.
-
-    It holds out a few folds of its own choice, unless `folds` are given. Each costs a network.
-    """
+    """One training run, of at most the share `effort` of the usual steps. `run` does it."""
 
     def __init__(
         self,
@@ -56,31 +56,40 @@ class Training:
         settings: Settings,
         effort: float,
         progress: Progress,
-        folds: Folds | None = None,
     ) -> None:
-        self.seed, self.progress, self.steps = settings.seed, progress, max(round(effort * _STEPS), 1)
+        enough = max(_STEPS_PER_CELL * sum(example.count for example in examples), _LEAST_FOLD_STEPS)
+        self.seed, self.progress = settings.seed, progress
+        self.steps = max(round(min(effort * _STEPS, enough)), 1)
         self.data, self.grouping = TrainingSet(examples, settings, progress), Grouping.of(examples)
         most_folds = min(max(self.steps // _LEAST_FOLD_STEPS, _LEAST_FOLDS), _MOST_FOLDS)
-        self.folds = folds or self.grouping.folds(most_folds)
+        self.folds = self.grouping.folds(most_folds)
+        tissues, norm = map(self.data.tissue, range(len(examples))), self.data.scale.norm
+        measures = np.array([(norm.area(t), t.area, t.excluded, *norm.zoom(t)) for t in tissues])
+        (self._areas, self._kept, self._excluded), self._zooms = measures.T[:3], measures[:, 3:]
 
     def run(self) -> FittedDetector:
         """Fit a network to all the regions, and its intervals to the errors of the folds' networks."""
-        data, norm, everything = self.data, self.data.scale.norm, np.ones(len(self.folds.number), bool)
-        tissues = (data.tissue(index) for index in range(len(everything)))
-        measures = np.array([(norm.area(t), t.area, t.excluded, *norm.zoom(t)) for t in tissues])
-        (areas, kept, excluded), zooms = measures.T[:3], measures[:, 3:].tolist()
-        final, found, held_out = self.networks(areas > 0)
+        return self.fitted(self.networks())
 
+    def fitted(self, networks: Networks, counts: np.ndarray | None = None) -> FittedDetector:
+        """The detector of these `networks`. Its held-out marks are for (D,) `counts`, by default its own."""
         self.progress("Testing the intervals", 0, 1)
-        share, errors = held_out.choose(everything)
+        data, norm, areas = self.data, self.data.scale.norm, self._areas
+        (final, found, held_out), everything = networks, np.ones(len(areas), bool)
+        share, errors = held_out.share(everything), held_out.errors(everything)
         readout = replace(Readout.fit(found, data.totals, everything), density_share=share)
         interval = held_out.intervals()
-        outcomes = compare(held_out.marks(), data.dots, zooms, data.cells.diameter)
+        counts = interval.count if counts is None else counts
+        marks = held_out.marks(counts)
+        outcomes = tuple(
+            None if dots is None else Outcomes.of(marked, dots, data.cells.diameter * zoom)
+            for marked, dots, zoom in zip(marks, data.dots, self._zooms, strict=True)
+        )
         densities = data.totals.count[areas > 0] / areas[areas > 0]
         calibrated = all(example.region.pixel_size for example in data.examples)
         notes = (
-            *training_notes(data, outcomes, float(interval.count.sum())),
-            *artefact_notes(data.examples, kept, excluded),
+            *training_notes(data, sum(map(len, marks)), float(counts.sum())),
+            *artefact_notes(data.examples, self._kept, self._excluded),
             *overlap_notes(self.grouping, [example.name for example in data.examples]),
         )
         return FittedDetector(
@@ -98,8 +107,8 @@ class Training:
                 fold=self.folds.number,
                 by_group=self.folds.by_group,
                 notes=notes,
+                outcomes=outcomes,
             ),
-            outcomes=outcomes,
         )
 
     def _learn(self) -> list[Network]:
@@ -130,8 +139,8 @@ class Training:
                 stop.set()
         return [learner.network for learner in learners]
 
-    def networks(self, has_tissue: np.ndarray) -> Networks:
-        """Fit every network, and run them all over every region. `has_tissue` is (D,)."""
+    def networks(self) -> Networks:
+        """Fit every network, and run them all over every region."""
         data, fold, networks = self.data, self.folds.number, self._learn()
         by_region = [
             detect(
@@ -140,4 +149,6 @@ class Training:
             for index in range(len(fold))
         ]
         found, *by_fold = map(list, zip(*by_region, strict=True))
-        return Networks(networks[0], found, HeldOut(fold, by_fold, data.totals, has_tissue))
+        return Networks(
+            networks[0], found, HeldOut(fold, by_fold, data.totals, self._areas > 0, data.cells.overlap)
+        )

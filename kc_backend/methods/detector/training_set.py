@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +16,7 @@ from kc_backend.methods.detector.patches import Patch, cut_patches
 from kc_backend.methods.detector.readout import Totals
 from kc_backend.methods.detector.size import Cells, measure_cells
 from kc_backend.methods.detector.view import View
-from kc_backend.methods.label_rows import label_rows, marked_cells
+from kc_backend.methods.label_rows import all_cells, has_all_dots, label_rows
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
@@ -32,10 +31,6 @@ _MOST_PIXELS = 1 << 25
 _LEAST_DOTS = 10
 """With fewer dots, learning starts from the totals of the other regions too. Set by judgement."""
 
-_LEAST_DOTTED = 0.75
-"""A label whose dots are fewer than this share of its total, less one, is taken for a total: the cells that
-it leaves out would be learned as background. Set by judgement."""
-
 _MOST_DOTTED, _MOST_TOTALS = 200, 24
 """The network learns from at most so many regions with dots, and without. All count in the calibration and in
 the intervals. Limits on memory and on time."""
@@ -46,9 +41,9 @@ _GUESS_WEIGHT = 0.5
 none, with this weight. Set by judgement."""
 
 
-def has_all_dots(label: Label) -> bool:
-    """Whether its dots stand for its count."""
-    return label.dots is not None and label.dots[:, 2].sum() >= _LEAST_DOTTED * label.count - 1
+def usable_dots(examples: Sequence[Example]) -> int:
+    """How many cells are marked in the regions whose dots are whole."""
+    return sum(len(dots) for dots in map(all_cells, examples) if dots is not None)
 
 
 class TrainingSet:
@@ -57,14 +52,14 @@ class TrainingSet:
     Attributes
     ----------
     dots
-        Each region's `marked_cells`; None if it has none, or too few for its total.
+        Each region's `all_cells`.
     cells, reference, scale
         What was found out about the cells and the images.
     """
 
     def __init__(self, examples: Sequence[Example], settings: Settings, progress: Progress) -> None:
         self.examples, self._settings, self._progress = examples, settings, progress
-        self._find, self._regions = TissueMemo(), [example.region for example in examples]
+        self.find, self._regions = TissueMemo(), [example.region for example in examples]
         rows = label_rows(examples, settings)
         weight = np.bincount(rows.region, rows.weight)
         count, low, high = (
@@ -72,7 +67,7 @@ class TrainingSet:
         )
         self.totals = Totals(count, low, high, weight)
         labels = [tuple(one for one in e.labels if one.confidence and has_all_dots(one)) for e in examples]
-        self.dots = [marked_cells(replace(e, labels=own)) for e, own in zip(examples, labels, strict=True)]
+        self.dots = [all_cells(example) for example in examples]
         self._marks = [_marks(example, own) for example, own in zip(examples, labels, strict=True)]
         is_dotted = np.array([bool(marks) for marks in self._marks])
         self._dotted, self._undotted = _thinned(is_dotted, _MOST_DOTTED), _thinned(~is_dotted, _MOST_TOTALS)
@@ -86,20 +81,20 @@ class TrainingSet:
 
     def tissue(self, index: int) -> Tissue:
         """That of the region with this `index`."""
-        return self.reference.tissue(self._regions[index], self._find)
+        return self.reference.tissue(self._regions[index], self.find)
 
     def view(self, index: int, scale: Scale | None = None, reference: Reference | None = None) -> View:
         """That of the region with this `index`: as the network sees it, unless other arguments are given."""
         region, reference = self._regions[index], reference or self.reference
         try:
-            tissue = reference.tissue(region, self._find)
-            return View.of(region, tissue, reference, scale or self.scale, self._find)
+            tissue = reference.tissue(region, self.find)
+            return View.of(region, tissue, reference, scale or self.scale, self.find)
         except KCError as error:
             raise error.within(self.examples[index].name) from error
 
     def _learn_reference(self, objects: str) -> Reference:
         asked = self._settings.objects
-        return Reference.learn(self._regions, objects if asked == "auto" else asked, self._find)
+        return Reference.learn(self._regions, objects if asked == "auto" else asked, self.find)
 
     def _measure_cells(self) -> Cells:
         marks = self.first_marks(np.ones(len(self.examples), bool))

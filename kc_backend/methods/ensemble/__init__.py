@@ -1,6 +1,6 @@
-"""The filter ensemble behind `--method auto`. docs/default-counter.md explains the method.
+"""The filter ensemble of `--method auto`. docs/default-counter.md explains the method.
 
-Start at `counter` for counting and at `training` for training. The rest, from pixels to a count:
+Start at `counting` for counting and at `training` for training. The rest, from pixels to a count:
 
 - Features: `methods.pyramid` resamples the tissue into tiles, `filters` filters them, `critical_points`
   counts each filtered image at every threshold, and `bank` adds the tiles up. `edges` corrects the sums.

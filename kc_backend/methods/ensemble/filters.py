@@ -7,7 +7,7 @@ import numpy as np
 from kc_backend.methods.blur import coarsen, less_background, refine
 from kc_backend.methods.ensemble.differences import coarse_power, difference, multiply_refined
 from kc_backend.methods.ensemble.normalised_tile import NormalisedTile as NormalisedTile
-from kc_backend.methods.ensemble.stains import stain_plane
+from kc_backend.methods.ensemble.stains import HUE, HUE_REACH, stain_plane
 from kc_backend.methods.normalisation import Normalisation
 
 SHAPES = ("spot", "patch")
@@ -43,7 +43,7 @@ _LEAST_POWER = np.float32(1e-4)
 
 @dataclass(frozen=True, order=True)
 class Filter:
-    """One filter: a `stain` of `STAINS`, a `size` counted in half octaves from 0, and one of `SHAPES`."""
+    """One filter: a `stain` of `STAINS` or `HUE`, a `size` in half octaves from 0, and one of `SHAPES`."""
 
     stain: str
     size: int
@@ -72,7 +72,7 @@ class Filter:
     @property
     def reach(self) -> int:
         """The distance, in octave pixels, beyond which nothing affects a critical point of its image."""
-        return _REACH[self.shape]
+        return _REACH[self.shape] + HUE_REACH * (self.stain == HUE)
 
     @property
     def diameter(self) -> float:
@@ -82,7 +82,8 @@ class Filter:
     def describe(self, norm: Normalisation) -> str:
         """What it finds, in words."""
         shapes = "spots" if self.shape == "spot" else "patches"
-        return f"{shapes} about {norm.length(self.diameter)} across in the {self.stain} channel"
+        where = "that differ in hue" if self.stain == HUE else f"in the {self.stain} channel"
+        return f"{shapes} about {norm.length(self.diameter)} across {where}"
 
 
 class StainImage:

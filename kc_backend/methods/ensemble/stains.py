@@ -1,13 +1,9 @@
 """The stains: the mixes of red, green and blue in which cells are looked for."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from kc_backend.compiled import compiled
-
-if TYPE_CHECKING:
-    from kc_backend.methods.ensemble.filters import NormalisedTile
+from kc_backend.methods.ensemble.normalised_tile import NormalisedTile
 
 STAINS = {
     "dark": {
@@ -50,7 +46,7 @@ def stains_for(objects: str, grey: bool) -> list[str]:
     return ["grey"] if grey else [name for name in STAINS[objects] if name != "grey" or objects == "bright"]
 
 
-def stain_plane(normalised: "NormalisedTile", name: str) -> np.ndarray:
+def stain_plane(normalised: NormalisedTile, name: str) -> np.ndarray:
     """The covered plane of the stain with this `name`."""
     sign = np.float32(-1 if normalised.objects == "dark" else 1)  # Optical density is minus log light.
     channels, cover = normalised.channels, normalised.cover

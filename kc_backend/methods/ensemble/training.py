@@ -1,9 +1,10 @@
 """The steps of training the ensemble, in order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from kc_backend.methods.ensemble.dots import gather_dots
 from kc_backend.methods.ensemble.feature_set import FeatureSet
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.ensemble.fitted import DotModel, FittedEnsemble
-from kc_backend.methods.ensemble.held_out_intervals import fit_errors, held_out_intervals
+from kc_backend.methods.ensemble.held_out_intervals import NestedCounts, fit_errors
 from kc_backend.methods.ensemble.measurements import Measurements
 from kc_backend.methods.ensemble.notes import edge_notes, mark_notes, training_notes
 from kc_backend.methods.ensemble.predictor import PredictorFit, fit_predictor
@@ -34,7 +35,7 @@ from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.memo import TissueMemo
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.folds import Grouping
-from kc_backend.validation.intervals import Interval
+from kc_backend.validation.intervals import Interval, Prediction
 from kc_backend.validation.notes import artefact_notes, overlap_notes
 
 
@@ -43,20 +44,39 @@ def _is_roi(region: Region) -> bool:
     return region.area < math.prod((region.context or region).pixels.shape[:2])
 
 
+class Trained(NamedTuple):
+    """The `fitted` ensemble, and `held_out`, which is `NestedCounts.among`."""
+
+    fitted: FittedEnsemble
+    held_out: Callable[[np.ndarray], Prediction]
+
+
 class Training:
-    """One training run. `run` does it."""
+    """One training run, in which tissue is looked up in `find`. `run` does it."""
 
     def __init__(
-        self, examples: Sequence[Example], settings: Settings, progress: Progress, cache: Cache
+        self,
+        examples: Sequence[Example],
+        settings: Settings,
+        progress: Progress,
+        cache: Cache,
+        find: TissueMemo | None = None,
     ) -> None:
         self.examples, self.settings, self.progress, self.cache = examples, settings, progress, cache
-        self.find = TissueMemo()
+        self.find = find or TissueMemo()
         self.grouping = Grouping.of(examples)
         self.folds = CrossValidation(self.grouping, settings, progress)
 
     def run(self) -> FittedEnsemble:
-        """Fit the ensemble to all the regions, and its intervals to their held-out errors."""
-        measurements = self._choose_polarity()
+        """An ensemble that counts and marks on its own."""
+        return self._with_bandwidth(self.fit().fitted)
+
+    def fit(self, reference: Reference | None = None) -> Trained:
+        """Fit it to all the regions, and its intervals to their held-out errors. It has no bandwidth yet.
+
+        Without a `reference`, it finds its own, and so the cells' polarity.
+        """
+        measurements = self._measure_all(reference, hue=True) if reference else self._choose_polarity()
         training, tissue_of = measurements.feature_set, partial(measurements.reference.tissue, find=self.find)
 
         self.progress("Measuring the effect of edges", 0, 1)
@@ -84,7 +104,8 @@ class Training:
 
         errors, has_tissue = fit_errors(training, held_out, training.all_regions), training.areas > 0
         densities = training.counts[has_tissue] / training.areas[has_tissue]
-        interval = held_out_intervals(training, held_out, self.folds, scorer_counts, dot_share)
+        nested = NestedCounts(training, held_out, self.folds, scorer_counts, dot_share)
+        interval = nested.intervals()
         fitted = FittedEnsemble(
             reference=measurements.reference,
             norm=measurements.norm,
@@ -99,7 +120,7 @@ class Training:
                 measurements, interval, fit, dot_counts, dot_share if dot_model else None
             ),
         )
-        return self._with_bandwidth(fitted)
+        return Trained(fitted, nested.among)
 
     def _with_bandwidth(self, fitted: FittedEnsemble) -> FittedEnsemble:
         """`fitted` with the bandwidth for its marks, and a note if they fall short of the counts."""

@@ -8,8 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tifffile
-from scipy import ndimage
-from skimage import draw
 
 import kc_backend
 from kc_backend.errors import KCError
@@ -24,36 +22,14 @@ from kc_backend.methods.detector.training_set import TrainingSet
 from kc_backend.methods.grid import Grid
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import silent
-from kc_backend.region.example import Example, Label
+from kc_backend.region.example import Label
 from kc_backend.region.raster import crop
 from kc_backend.region.region import Context, Region
 from kc_backend.validation.matching import match
 from kc_backend.workflow.training import train_on
+from tests.discs import discs, example
 
 SETTINGS = Settings(method="detector")
-BROWN, BLUE = (0.5, 0.8, 1.1), (1.1, 0.8, 0.5)
-
-
-def discs(seed, side=200, radius=7, zoom=1):
-    """Brown cells among blue discs that are just as dark, and the cells' (n, 3) dots."""
-    rng = np.random.default_rng(seed)
-    grid = np.indices((side // (4 * radius) + 1,) * 2).reshape(2, -1).T
-    centres = (grid + rng.uniform(0, 0.45, grid.shape) + rng.uniform(0, 0.5, 2)) * 4 * radius
-    centres = (centres[(centres < side - 1).all(axis=1)] + 0.5) * zoom - 0.5
-    kind = rng.random(len(centres)) - rng.uniform(0, 0.3)
-    density = np.full((side * zoom, side * zoom, 3), 0.2)
-    for centre, stain in (
-        (c, BROWN if k < 0.3 else BLUE) for c, k in zip(centres, kind, strict=True) if k < 0.55
-    ):
-        density[draw.disk(centre, radius * zoom, shape=density.shape[:2])] += stain
-    light = 240 * np.exp(-ndimage.gaussian_filter(density, (zoom, zoom, 0))) + rng.normal(0, 4, density.shape)
-    cells = centres[kind < 0.3]
-    return light.clip(0, 255).astype(np.uint8), np.c_[cells, np.ones(len(cells))]
-
-
-def example(seed, **shape):
-    pixels, dots = discs(seed, **shape)
-    return Example(Region(pixels, pixel_size=(1, 1)), (Label(len(dots), dots=dots),), f"{seed}.tif")
 
 
 def as_total(dotted):
@@ -95,12 +71,9 @@ def test_the_evidence_and_the_grid_show_the_marks(model):
 
 
 def test_it_reports_precision_and_recall_on_held_out_regions(model):
-    (_, overall), (_, each) = model.findings.tables
-    _, found, missed, extra, *_ = overall.rows[0]
-    assert found + missed == sum(e.count for e in EXAMPLES)
-    assert found > 3 * (missed + extra)
-    assert [row[0] for row in each.rows] == [e.name for e in EXAMPLES]
-    assert any(f"found {found} of {found + missed} dots" in note for note in model.evaluation.notes)
+    cells = model.evaluation.detection
+    assert cells.found + cells.missed == sum(e.count for e in EXAMPLES)
+    assert cells.found > 3 * (cells.missed + cells.extra)
 
 
 def test_rois_that_touch_add_up(model, tmp_path):
@@ -197,7 +170,7 @@ def test_learning_can_be_cancelled():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        train_on(EXAMPLES, SETTINGS, progress, effort=1000)
+        train_on(EXAMPLES, SETTINGS, progress)
     assert (threading.active_count(), callers) == (threads, {threading.current_thread()})
 
 
@@ -205,7 +178,7 @@ def test_it_learns_to_mark_cells_from_totals():
     model = train_on([as_total(e) for e in EXAMPLES], SETTINGS, effort=0.04)
     assert f1(model.estimate(NEW).cells) > 0.85
     assert any("could not be checked" in note for note in model.evaluation.notes)
-    assert model.findings.tables == ()
+    assert model.evaluation.detection.recall is None
 
 
 def test_groups_are_held_out_whole_and_one_dotted_region_is_enough():

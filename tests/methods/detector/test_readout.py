@@ -5,7 +5,6 @@ import pytest
 
 from kc_backend.methods.detector.detection import Detections
 from kc_backend.methods.detector.held_out import HeldOut
-from kc_backend.methods.detector.matching import compare
 from kc_backend.methods.detector.readout import Readout, Totals
 
 COUNTS = np.array([40.0, 55, 70, 45, 60, 80, 50, 65, 75, 42, 58, 90])
@@ -25,14 +24,14 @@ def found(peaks=COUNTS, density=COUNTS):
 def test_counts_marks_and_bounds_follow_the_experts():
     readout, first = Readout.fit(found(), totals(), ALL), found()[0]
     assert readout.predict(first)[:3] == pytest.approx((40, 36, 48), rel=0.01)
-    assert len(readout.marks(first)) == 40
-    assert (readout.marks(first)[:, 2] > 0.9).all()
+    assert len(readout.marks(first, 40)) == 40
+    assert (readout.marks(first, 40)[:, 2] > 0.9).all()
 
 
 def test_cells_that_make_no_peak_are_counted_but_not_marked_on_noise():
     readout = Readout.fit(found(), totals(1.02 * COUNTS), ALL)
     assert readout.predict(found()[0]).count == pytest.approx(40.8, rel=0.01)
-    assert len(readout.marks(found()[0])) == 40
+    assert len(readout.marks(found()[0], 40.8)) == 40
 
 
 def test_a_doubtful_label_counts_for_little():
@@ -42,23 +41,21 @@ def test_a_doubtful_label_counts_for_little():
 
 
 def test_the_density_counts_where_peaks_merge_and_the_peaks_where_it_errs():
-    def share(detections):
-        return HeldOut(np.arange(12) % 4, [detections] * 4, totals(), ALL).choose(ALL)[0]
+    def share(detections, overlap=0.5):
+        return HeldOut(np.arange(12) % 4, [detections] * 4, totals(), ALL, overlap).share(ALL)
 
     assert share(found(peaks=7 * np.sqrt(COUNTS))) > 0.9
     assert share(found(density=COUNTS[::-1])) < 0.1
+    assert share(found(), overlap=0) < 0.4 < 0.8 < share(found(), overlap=1)
 
 
 def test_the_interval_of_a_biased_group_fails():
     fold, noise = np.arange(12) % 3, np.random.default_rng(0).normal(0, 1, 12)
     labels = COUNTS * np.where(fold == 0, 1.4, 1) + noise
-    interval = HeldOut(fold, [found()] * 3, totals(labels), ALL).intervals()
+    interval = HeldOut(fold, [found()] * 3, totals(labels), ALL, 0).intervals()
     assert (interval.high < labels)[fold == 0].all()
 
 
-def test_found_missed_and_extra_cells_are_told_apart():
-    marks = np.array([[10, 10, 1.0], [10, 13, 0.9], [50, 50, 0.8]])
-    outcomes = compare([marks, marks], [np.array([[10.0, 20], [90, 90]]), None], [(2, 2), (1, 1)], 10)
-    assert (outcomes.tally(0), outcomes.tally(1)) == ((1, 1, 2, 0), (0, 0, 0, 3))
-    _, each = outcomes.findings(["a", "b"]).tables
-    assert each[1].rows == [("a", 1, 1, 2, "33%", "50%")]
+def test_the_marks_follow_the_count_but_never_lie_on_noise():
+    readout, first = Readout.fit(found(), totals(), ALL), found()[0]
+    assert [len(readout.marks(first, count)) for count in (0, 30, 39.5, 60)] == [0, 31, 40, 40]

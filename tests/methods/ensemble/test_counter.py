@@ -6,12 +6,12 @@ from skimage import draw
 from skimage.transform import rescale
 
 from kc_backend.errors import KCError
-from kc_backend.methods.ensemble.counter import EnsembleCounter
 from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
 from kc_backend.simulate.sections import simulate_section
 from kc_backend.tissue.reference import Reference
+from tests.ensemble_alone import ensemble_alone
 
 SECTIONS = [simulate_section((320, 320), seed) for seed in range(24)]
 TILES = [pixels for pixels, _ in SECTIONS[8:]]
@@ -38,7 +38,7 @@ def relabelled(**changes):
 
 
 def fit(training, **settings):
-    return EnsembleCounter(Settings(**settings)).fit(training)
+    return ensemble_alone(training, Settings(**settings))
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,6 @@ from skimage import draw
 import kc_backend
 from kc_backend.methods import pyramid
 from kc_backend.methods.ensemble import votes
-from kc_backend.methods.ensemble.counter import EnsembleCounter
 from kc_backend.methods.ensemble.marks import Marker
 from kc_backend.methods.ensemble.votes import Votes
 from kc_backend.methods.settings import Settings
@@ -17,6 +16,7 @@ from kc_backend.region.region import Region
 from kc_backend.simulate.sections import simulate_section
 from kc_backend.tissue.finding import Tissue
 from kc_backend.validation.matching import match
+from tests.ensemble_alone import ensemble_alone
 from tests.kept.compare import KEPT
 
 SECTION = simulate_section((900, 700), 40)
@@ -26,7 +26,7 @@ SIZE = (0.9, 0.9)
 def fit(sections, dotted=False):
     labels = [Label(len(d), dots=np.c_[d, np.ones(len(d))] if dotted else None) for _, d in sections]
     examples = [Example(Region(p, None, SIZE), (one,)) for (p, _), one in zip(sections, labels, strict=True)]
-    return EnsembleCounter(Settings()).fit(examples)
+    return ensemble_alone(examples, Settings())
 
 
 @pytest.fixture(scope="module", params=["totals", "dots", "format-1/auto.kcm", "format-1/auto-dots.kcm"])
