@@ -1,4 +1,4 @@
-"""Accuracy on every split of the public counting sets, through the public interface.
+"""Accuracy from totals on every split of the public counting sets, through the public interface.
 
 Run it from the project's folder, as ``python -m benchmarks.accuracy``. The ImageJ column needs Java.
 """
@@ -13,19 +13,16 @@ import numpy as np
 import kc_backend
 from benchmarks import particles, sets
 
-METHODS = {"Auto, counts only": ("auto", False), "Auto, with dots": ("auto", True), "Paper": ("paper", False)}
-"""By column heading: the method, and whether it trains with dots."""
+METHODS = "auto", "paper"
 
 
-def held_out(
-    shared: Path, name: str, splits: list[set[str]], method: str, dots: bool
-) -> kc_backend.Evaluation:
+def held_out(shared: Path, name: str, splits: list[set[str]], method: str) -> kc_backend.Evaluation:
     """The test regions of all `splits`, pooled."""
     every = {row["image"] for row in sets.rows(shared / "data" / name / "labels.csv")}
     regions = []
     with tempfile.TemporaryDirectory() as folder:
         for images in splits:
-            training = sets.write_labels(shared, name, images, Path(folder, "training.csv"), dots)
+            training = sets.write_labels(shared, name, images, Path(folder, "training.csv"))
             test = sets.write_labels(shared, name, every - images, Path(folder, "test.csv"))
             regions += kc_backend.evaluate(kc_backend.train(training, method=method), test).regions
     return kc_backend.Evaluation(tuple(regions), "test")
@@ -58,11 +55,12 @@ def main() -> None:
     print("|---" + "|---:" * (len(METHODS) + 2) + "|")
     intervals = []
     with tempfile.TemporaryDirectory() as os.environ["KC_CACHE"]:
-        for name, family in sets.FAMILIES:
+        for name, family in (*sets.FAMILIES, *sets.UNTUNED_FAMILIES):
             splits = sets.splits(options.shared, name, family)
-            found = [held_out(options.shared, name, splits, *how) for how in METHODS.values()]
+            found = [held_out(options.shared, name, splits, method) for method in METHODS]
             errors = [*(one.error for one in found), found[0].baseline_error]
-            errors.append(np.nan if options.no_imagej else particles_error(options.shared, name, splits))
+            tuned = not options.no_imagej and (name, family) in sets.FAMILIES
+            errors.append(particles_error(options.shared, name, splits) if tuned else np.nan)
             title = f"| {name}, {family.rstrip('-')} |"
             print(title, " | ".join(f"{error:#.3g}" for error in errors), "|", flush=True)
             intervals.append(f"{title} {' | '.join(map(interval, found))} |")

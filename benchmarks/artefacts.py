@@ -4,9 +4,7 @@ Run it from the project's folder, as ``python -m benchmarks.artefacts``. Half of
 ``artefacts/spoil.py`` in the shared folder, and the others are `kc_backend.simulate.artefacts`.
 """
 
-import argparse
 import runpy
-import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +13,7 @@ import numpy as np
 import tifffile
 
 import kc_backend
-from benchmarks import sets
+from benchmarks import models, sets
 from kc_backend.region.region import Region
 from kc_backend.simulate import artefacts
 from kc_backend.tissue.reference import Reference
@@ -36,19 +34,18 @@ def change(found: kc_backend.Result, right: kc_backend.Result) -> str:
     return f"{counts - 1:+z.0%}, {densities - 1:+z.0%}" + "*" * bool(found.flag and not right.flag)
 
 
-def spoilt_table(shared: Path) -> None:
+def spoilt_table(shared: Path, folder: Path | None) -> None:
     kinds = *runpy.run_path(str(shared / "artefacts" / "spoil.py"))["KINDS"], *artefacts.KINDS
     columns = {}
     for name, side in BRIGHTFIELD.items():
-        training = sets.first_splits(shared, name)[0]
-        tiles = [e.region.pixels[:, :] for e in sets.examples(shared, name) if e.image not in training]
+        (totals, test), (dots, _) = (
+            next(models.first_models(shared, name, d, folder)) for d in (False, True)
+        )
+        tiles = [example.region.pixels for example in test]
         mosaic = np.vstack([np.hstack(tiles[row * side : (row + 1) * side]) for row in range(side)])
         spoilt = [kind(mosaic) for kind in kinds]
-        for source in ("totals", "dots"):
-            with tempfile.TemporaryDirectory() as folder:
-                labels = sets.write_labels(shared, name, training, Path(folder, "a.csv"), source == "dots")
-                model = kc_backend.train(labels)
-            columns[f"{name}, {source}"] = [
+        for source, model in {"totals": totals, "dots": dots, "detector": models.detector_of(dots)}.items():
+            columns[f"{name.split('-')[0]}, {source}"] = [
                 change(model.count(pixels), model.count(mosaic, ~hidden)) for pixels, hidden in spoilt
             ]
     print("| Change in count, density |", " | ".join(columns), "|")
@@ -84,11 +81,9 @@ def clean_table(shared: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"))
-    shared = parser.parse_args().shared
-    spoilt_table(shared)
-    clean_table(shared)
+    options = models.options(__doc__).parse_args()
+    spoilt_table(options.shared, options.models)
+    clean_table(options.shared)
 
 
 if __name__ == "__main__":

@@ -6,8 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from kc_backend.io.labels.table import read_labels
-from kc_backend.region.example import Example
+from kc_backend.region.example import Example, Label
+from kc_backend.region.region import Context, Region
 
 
 class Family(NamedTuple):
@@ -27,8 +31,11 @@ FAMILIES = (
 )
 """A "slide-" split holds out whole slides; "n12-" and "n50-" train on so many images."""
 
+UNTUNED_FAMILIES = Family("neurons-mfn", "n12-"), Family("cfos-wue", "n12-")
+"""Sets on which ImageJ's Analyze Particles is not tuned."""
+
 ONE_FAMILY_EACH = FAMILIES[:-1]
-"""The first family of each set."""
+"""The first family of each of the other sets."""
 
 RADII = {
     "microglia-tremblay": 15,
@@ -71,6 +78,29 @@ def examples(shared: Path, name: str) -> list[Example]:
         replace(example, region=replace(example.region, pixels=example.region.pixels[:, :]))
         for example in read_labels(shared / "data" / name / "labels.csv")
     ]
+
+
+def divided(shared: Path, name: str) -> list[tuple[list[Example], list[Example]]]:
+    """The training and the test regions of each of a set's `first_splits`."""
+    every = examples(shared, name)
+    return [
+        ([e for e in every if e.image in images], [e for e in every if e.image not in images])
+        for images in first_splits(shared, name)
+    ]
+
+
+def part(example: Example, corner: ArrayLike, shape: ArrayLike) -> Example:
+    """A rectangular ROI of a whole image, labelled with the dots that are in it."""
+    (top, left), (bottom, right) = np.array([corner, np.add(corner, shape)]).tolist()
+    dots, whole = example.labels[0].dots - (top, left, 0), example.region.pixels
+    dots = dots[((dots[:, :2] >= -0.5) & (dots[:, :2] + 0.5 < shape)).all(axis=1)]
+    region = Region(whole[top:bottom, left:right], context=Context(whole, (top, left)))
+    return replace(example, region=region, labels=(Label(len(dots), dots=dots),))
+
+
+def random_square(example: Example, side: int, rng: np.random.Generator) -> Example:
+    """A square `part`, placed at random."""
+    return part(example, [rng.integers(size - side + 1) for size in example.region.shape], (side, side))
 
 
 def without_dots(dotted: list[Example]) -> list[Example]:
