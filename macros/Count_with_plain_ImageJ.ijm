@@ -24,11 +24,12 @@ File.makeDirectory(folder);
 saveSlice(image, selected);
 
 // exec() starts no shell, so paths stay text. It hears only standard output, which is what for-macro is for.
-if (selected) said = exec(kc, "for-macro", "count", model, image, "--rois", image, "-o", table);
-else said = exec(kc, "for-macro", "count", model, image, "-o", table);
+charset = "--java-charset=" + getInfo("file.encoding");
+if (selected) said = exec(kc, "for-macro", charset, "count", model, image, "--rois", image, "-o", table);
+else said = exec(kc, "for-macro", charset, "count", model, image, "-o", table);
 
 text = "";
-if (File.exists(table)) text = File.openAsString(table);
+if (File.exists(table)) text = openUtf8(table);
 files = getFileList(folder);
 for (i = 0; i < files.length; i++) deleted = File.delete(folder + files[i]);
 deleted = File.delete(folder);
@@ -69,6 +70,23 @@ function saveSlice(path, selected) {
     saveAs("Tiff", path);
     close();
     selectImage(original);
+}
+
+// The text of a UTF-8 file. File.openAsString would use Java's default character set, which before Java 18
+// garbles the unit of microns.
+function openUtf8(path) {
+    bytes = File.openAsRawString(path, File.length(path));
+    decoded = "";
+    at = 0;
+    while (at < bytes.length) {
+        code = charCodeAt(bytes, at++);
+        following = (code >= 0xc0) + (code >= 0xe0) + (code >= 0xf0);
+        if (following > 0) code = code & (0x3f >> following);
+        for (n = 0; n < following; n++) code = code * 64 + (charCodeAt(bytes, at++) & 0x3f);
+        if (code > 0xffff) decoded += fromCharCode(0xd7c0 + (code >> 10), 0xdc00 + (code & 0x3ff));
+        else if (code != 0xfeff) decoded += fromCharCode(code);
+    }
+    return decoded;
 }
 
 // The cells of one line of CSV.

@@ -1,6 +1,6 @@
 """`kc install-fiji` and `kc doctor`."""
 
-import codecs
+import contextlib
 import io
 import sys
 from pathlib import Path
@@ -85,11 +85,8 @@ def for_macro(context: click.Context, java_charset: str, arguments: tuple[str, .
 
     exec decodes them with Java's default character set, which before Java 18 is seldom UTF-8 on Windows.
     """
-    try:
-        encoding = codecs.lookup(java_charset).name
-    except LookupError:
-        encoding = "ascii"
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+        with contextlib.suppress(LookupError):  # Python does not know it by that name.
+            sys.stdout.reconfigure(encoding=java_charset, errors="backslashreplace")
     sys.stderr = sys.stdout
     context.exit(context.find_root().command.main(arguments, "kc", standalone_mode=False) or 0)
