@@ -3,6 +3,7 @@
 import importlib
 import os
 import re
+import sys
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -25,7 +26,7 @@ def start_fiji(folder: str | os.PathLike[str] | None = None, *, headless: bool =
     folder
         Fiji's folder; by default `KC_FIJI_HOME`, or the Fiji in one of the usual places.
     headless
-        False allows windows.
+        False allows windows. On macOS that works only in Jupyter or IPython.
 
     Returns
     -------
@@ -43,13 +44,20 @@ def start_fiji(folder: str | os.PathLike[str] | None = None, *, headless: bool =
         )
     imagej, scyjava = import_extra("imagej"), import_extra("scyjava")
     if not scyjava.jvm_started():
-        if (java := bundled_java(fiji)) and _java_version(java) >= _OLDEST_JAVA:
-            os.environ.setdefault("JAVA_HOME", str(java))
+        _offer_java(fiji)
         # Importing pyimagej asks for jars from the network, although Fiji has them.
         scyjava.config.endpoints.clear()
         scyjava.config.set_java_constraints(fetch="auto", version=str(_OLDEST_JAVA))
         scyjava.config.add_options(["-Dimagej.updater.disableAutocheck=true", f"-Dimagej.dir={fiji}"])
-    return imagej.init(str(fiji), mode="headless" if headless else "interactive")
+    try:
+        return imagej.init(str(fiji), mode="headless" if headless else "interactive")
+    except OSError as error:
+        if sys.platform != "darwin" or "interactive mode" not in str(error):
+            raise
+        raise KCError(
+            "On macOS, Fiji's windows need the main thread, which this script is using. "
+            "Leave out headless=False, or run this in Jupyter or IPython, where they can share it."
+        ) from error
 
 
 def run_macro(macro: str | os.PathLike[str], argument: str = "") -> str | None:
@@ -102,6 +110,16 @@ def java_class(name: str) -> Any:
     if not scyjava.jvm_started():
         raise KCError("ImageJ is not running in this Python. Call start_fiji() or imagej.init() first.")
     return scyjava.jimport(name)
+
+
+def _offer_java(fiji: Path) -> None:
+    """Have scyjava find the Java of JAVA_HOME, or else Fiji's own, if it is new enough."""
+    for home in filter(None, (os.environ.get("JAVA_HOME"), bundled_java(fiji))):
+        if _java_version(Path(home)) >= _OLDEST_JAVA:
+            os.environ["JAVA_HOME"] = str(home)
+            # jgo looks in JAVA_HOME for "java" without ".exe", so on Windows it finds only that on the PATH.
+            os.environ["PATH"] = os.pathsep.join([str(Path(home, "bin")), os.environ.get("PATH", "")])
+            return
 
 
 def _java_version(home: Path) -> int:
