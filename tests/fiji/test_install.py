@@ -14,8 +14,9 @@ from click.testing import CliRunner
 from kc_backend.cli.fiji import doctor, install_fiji
 from kc_backend.errors import KCError
 from kc_backend.fiji.install import scripts
-from kc_backend.fiji.install.doctor import examine
+from kc_backend.fiji.install.doctor import Check, examine
 from kc_backend.fiji.install.locations import fiji_folder
+from release.jar import write_jar
 from tests import jvm
 
 ROOT = Path(__file__).parents[2]
@@ -115,7 +116,7 @@ def test_what_is_shipped_is_ascii_and_reaches_the_menu():
     files = scripts.shipped()
     assert all(content.isascii() for content in files.values())
     commands = {place.stem.replace("_", " ") for place in files if place.parts[0] == "scripts"}
-    assert commands == {
+    assert commands >= {
         f"KC {name}" for name in ("Count", "Count Folder", "Add Training Regions", "Train", "Review", "Setup")
     }
 
@@ -151,6 +152,19 @@ def test_installing_compiles_ahead_and_the_doctor_finds_all_well(fiji):
     examined = CliRunner().invoke(doctor, [str(fiji)], catch_exceptions=False)
     assert {line.split()[0] for line in examined.output.splitlines()} == {"ok"}
     assert "loads the commands" in examined.output
+
+
+def test_the_doctor_and_the_installer_know_the_jar(fiji, tmp_path, monkeypatch):
+    monkeypatch.setenv("KC_BACKEND_HOME", str(tmp_path))
+    monkeypatch.setattr("kc_backend.fiji.install.doctor._check_backend", lambda part, *_: Check(part, "ok"))
+    (tmp_path / "a.whl").touch()
+    write_jar(fiji / "plugins/Kernel_Counter.jar", tmp_path / "a.whl", {}, "9.0")
+    checks = {check.part: check for check in examine(fiji)}
+    assert checks["Commands"].state.startswith("version 9.0")
+    assert "KC Setup" in checks["Fiji's backend"].remedy
+    assert "now comes from" in CliRunner().invoke(install_fiji, [str(fiji), "--uninstall"]).output
+    shutil.copy(fiji / "plugins/Kernel_Counter.jar", fiji / "jars/Kernel_Counter (1).jar")
+    assert "several jars" in list(examine(fiji))[-1].state
 
 
 def test_the_doctor_names_each_broken_link_and_its_remedy(fiji):

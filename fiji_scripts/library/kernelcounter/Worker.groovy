@@ -30,7 +30,7 @@ class Worker {
     private final List<String> lastWords = [].asSynchronized()
 
     /** `remedy` says how to get a backend of `version`, if `python` proves not to hold one. */
-    Worker(String python, String version, String remedy) {
+    Worker(String python, String version, String remedy = 'Run Plugins > Kernel Counter > KC Setup.') {
         this.python = python
         this.remedy = remedy
         folder = Files.createTempDirectory('kernel-counter-').toFile()
