@@ -10,8 +10,8 @@ from kc_backend.methods.detector.readout import Readout, Totals
 from kc_backend.validation.intervals import ErrorModel, Interval, Prediction
 
 _SHARES = np.linspace(0, 1.25, 11)
-"""The density's shares that are tried. The result is their mean, weighted by prior and likelihood. They pass 1
-because where peaks merge the density falls short too, by less."""
+"""The density's shares that are tried. The result is their mean, weighted by prior and likelihood. They pass
+1 because where peaks merge the density falls short too, by less."""
 
 _PRIOR_SD = 0.35
 """The prior is normal, about no share for cells that lie apart and the greatest for those that overlap. By

@@ -61,7 +61,7 @@ class Readout:
     low, high
         The experts' bounds, over their counts.
     density_share
-        How much of the count is by the density: from 0 to a little over 1. It does better where cells overlap.
+        How much of the count is by the density, from 0 to just over 1. It does better where cells overlap.
     """
 
     threshold: float

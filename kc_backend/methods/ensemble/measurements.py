@@ -63,7 +63,7 @@ class Measurements:
                 "No objects of any size stand out in the training regions. Check that the images show "
                 "the cells, and that the regions are larger than a cell."
             )
-        filters, weights = [training.filters[index] for index in used], ensemble.average_weights[used].ravel()
+        filters, weights = [training.filters[index] for index in used], ensemble.weights[used].ravel()
         fullest = np.argsort(-training.counts, kind="stable")[:_CUT_REGIONS].tolist()
         return EdgeCorrection.learn(
             samples=[(tissue, norm.zoom(tissue)[1]) for tissue in map(tissue_of, fullest)],

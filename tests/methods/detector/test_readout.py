@@ -46,7 +46,8 @@ def test_the_density_counts_where_peaks_merge_and_the_peaks_where_it_errs():
 
     assert share(found(peaks=7 * np.sqrt(COUNTS))) > 0.9
     assert share(found(density=COUNTS[::-1])) < 0.1
-    assert share(found(), overlap=0) < 0.4 < 0.8 < share(found(), overlap=1)
+    equally_good = found(*(COUNTS + np.tile([3, -3], 6),) * 2)
+    assert share(equally_good, overlap=0) < 0.4 < 0.8 < share(equally_good, overlap=1)
 
 
 def test_the_interval_of_a_biased_group_fails():

@@ -8,6 +8,7 @@ from scipy import ndimage
 from skimage import draw
 
 from kc_backend.methods.ensemble.edges import EdgeCorrection
+from kc_backend.methods.ensemble.notes import edge_notes
 from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Context, Region
@@ -36,13 +37,17 @@ def test_a_model_from_small_squares_counts_a_large_image(as_rois):
         inside = (np.abs(dots - (top, left) - 59.5) < 60).all(axis=1)
         examples.append(Example(region, (Label(int(inside.sum())),)))
     counter, (new, truth) = ensemble_alone(examples, Settings(objects="bright")), nuclei(1)
-    assert counter.count(Region(new)).count == pytest.approx(len(truth), rel=0.1)
+    raised = counter.count(Region(new)).count
     counter.fitted = replace(counter.fitted, edges=replace(counter.fitted.edges, centre_rule=0))
-    assert counter.count(Region(new)).count < 0.87 * len(truth)
-    assert any("centres are inside" in note for note in counter.validation_.notes)
+    assert abs(raised - len(truth)) < min(0.05 * len(truth), len(truth) - counter.count(Region(new)).count)
 
 
 def test_a_model_that_is_unsure_of_the_experts_rule_only_lowers():
     ratios = np.array([0, 0.01, 0.1])
     assert EdgeCorrection(10, 0.01).factor(ratios) == pytest.approx([1, 1, 0.55])
     assert EdgeCorrection(10, 0.01, centre_rule=1).factor(ratios) == pytest.approx([1.1, 1, 0.55])
+
+
+def test_training_says_when_much_rests_on_the_experts_rule():
+    assert edge_notes(EdgeCorrection(10, 0.03)) == edge_notes(EdgeCorrection(1, 0.03, 1)) == ()
+    assert "up to 30% too high" in edge_notes(EdgeCorrection(10, 0.03, 1))[0]
