@@ -33,9 +33,9 @@ _PART_PIXELS = 1 << 17
 _CACHED_PIXELS = 1 << 15
 """Several steps are taken on so many pixels at a time, which stay in the processor's cache between them."""
 
-_BUFFER_PIXELS = 6 << 20
-"""An octave's tiles are as tall as this many of its pixels allow, but no less than their halo. It keeps
-a gigapixel slide under 1 GB."""
+_BUFFER_PIXELS = 12 << 20
+"""Tiles are as tall as this many pixels of all the octaves allow, but no less than their halo. It keeps a
+gigapixel slide well under 1 GB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,16 +105,19 @@ class _OctaveBuffer:
     """
 
     def __init__(
-        self, octave: int, step: tuple[float, float], shape: tuple[int, int, int], halo: int, band_rows: int
+        self,
+        octave: int,
+        step: tuple[float, float],
+        shape: tuple[int, int, int],
+        halo: int,
+        band_rows: int,
+        most_rows: int,
     ) -> None:
         planes, self.height, width = shape
         self.octave, self.step, self.halo = octave, step, halo
-        self.least_rows = min(
-            max(_BUFFER_PIXELS // width // COARSE * COARSE - 2 * halo, halo), 8 * halo, TILE
-        )
-        self.buffer = np.empty(
-            (planes, min(self.height, band_rows + self.least_rows + 2 * halo), width), np.float32
-        )
+        self.least_rows = min(max(most_rows - 2 * halo, halo), 8 * halo, TILE)
+        room = min(self.height, band_rows + self.least_rows + 2 * halo)
+        self.buffer = np.empty((planes, room, width), np.float32)
         self.top = self.done = self.bottom = 0
 
     def extend(self, rows: int) -> None:
@@ -184,6 +187,7 @@ def tiles(
     height, width = (_round_up(n / s, multiple) for n, s in zip(tissue.pixels.shape[:2], step, strict=True))
     across = footprints(tissue.pixels.shape[1], step[1], 0, width)
     band_rows = _round_up(min(BAND_OCTAVE_PIXELS, BAND_PIXELS / (step[0] * step[1])) / width, multiple)
+    most_rows = _BUFFER_PIXELS // sum(width >> (octave - finest) for octave in halos)
     buffers = [
         _OctaveBuffer(
             octave,
@@ -191,6 +195,7 @@ def tiles(
             (tissue.sample.shape[1] + 1, height >> halvings, width >> halvings),
             halos.get(octave, 0),
             band_rows >> halvings,
+            most_rows,
         )
         for halvings, octave in enumerate(range(finest, coarsest + 1))
     ]

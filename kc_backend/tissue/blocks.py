@@ -61,6 +61,11 @@ class Blocks:
     corner: tuple[int, int]
 
 
+def fits_one_tile(tissue: Tissue, side: int) -> bool:
+    """Whether `block_tiles` gives `tissue` in one piece."""
+    return max(tissue.pixels.shape[:2]) <= _TILE * side
+
+
 def block_tiles(tissue: Tissue, side: int, brightness: float) -> Iterator[Blocks]:
     """Tiles that cover `tissue` once, row by row, in blocks of `side` pixels. `brightness` becomes 1.
 

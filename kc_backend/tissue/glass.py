@@ -14,7 +14,7 @@ _PALER = 0.04
 """Even blocks this much paler than the tissue's own gaps are glass, at any size. It is twice their
 scatter."""
 
-_CLEAR = 1.03
+CLEAR = 1.03
 """Even blocks this many times as bright as the usual tissue may be glass, if there are enough of them."""
 
 _OVEREXPOSED = 0.99
@@ -59,7 +59,7 @@ def _clear(around: Surroundings) -> np.ndarray:
     edge that `find_tissue` drew stands.
     """
     blocks = around.blocks
-    clear = blocks.whole & exceeds(blocks.grey, _CLEAR * around.usual.mean(axis=2))
+    clear = blocks.whole & exceeds(blocks.grey, CLEAR * around.usual.mean(axis=2))
     canvas = blocks.whole & (blocks.cover == 0) & (blocks.grey >= _OVEREXPOSED * blocks.full_scale)
     return clear & ~dilate(canvas, PATCH) if canvas.any() else clear
 
@@ -112,7 +112,10 @@ def find_glass(
     if reached.get("bare", 0) > _BARE:
         glass[:] = False
     elif glass.any():
-        glass = spread(squares(glass, side) | lines(glass, _LONGEST_SPACE), spaces, _NARROWEST_SPACE)
+        wide = squares(glass, side)
+        # Lines take long to follow over open glass, where they add nothing.
+        wide |= lines(glass & dilate(glass & ~wide, _LONGEST_SPACE), _LONGEST_SPACE)
+        glass = spread(wide, spaces, _NARROWEST_SPACE)
         glass = spread(glass, clear, _EDGE_STEPS)
     paler = contrast.reverse > _PALER
     if paler.any():
@@ -123,6 +126,11 @@ def find_glass(
     if not glass.any():
         return glass
     return _settle_specks(glass | (dilate(glass, 1) & ~whole), around, contrast)
+
+
+def is_textured(reached: Mapping[str, float]) -> bool:
+    """Whether what training `reached` shows that dark cells lie in tissue, not on a clean background."""
+    return reached.get("bare", 1) <= _BARE
 
 
 def spaces_reached(around: Surroundings, contrast: Contrast, dark: bool) -> dict[str, float]:

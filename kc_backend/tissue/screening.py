@@ -12,11 +12,12 @@ from kc_backend.progress import Progress, silent
 from kc_backend.threads import in_threads
 from kc_backend.tissue.appearance import TissueColours
 from kc_backend.tissue.artefacts import TESTS, find_artefacts
-from kc_backend.tissue.blocks import BLOCK, block_tiles
+from kc_backend.tissue.blocks import BLOCK, Blocks, block_tiles, fits_one_tile
 from kc_backend.tissue.contrast import Contrast
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.focus import sharpness
-from kc_backend.tissue.glass import find_glass
+from kc_backend.tissue.glass import find_glass, is_textured
+from kc_backend.tissue.section import Section
 from kc_backend.tissue.surroundings import Surroundings
 from kc_backend.tissue.verdicts import Verdict, Verdicts
 
@@ -60,13 +61,18 @@ class Screen:
             return BLOCK
         return int(np.clip(round(max(BLOCK * self.pixel_size, _FINEST_BLOCK) / own), 1, _WIDEST_BLOCK))
 
+    def _blocks(self, tissue: Tissue) -> Iterator[Blocks]:
+        for blocks in block_tiles(tissue, self._side(tissue), self.colours.brightness * tissue.full_scale):
+            if blocks.cover[blocks.core].any() or blocks.whole[blocks.core].any():
+                yield blocks
+
+    def _compared(self, tissue: Tissue, blocks: Blocks, elsewhere: np.ndarray | None = None) -> ComparedTile:
+        around = Surroundings.of(blocks, self._side(tissue), self.colours, elsewhere)
+        return ComparedTile(around, Contrast.of(around, self.colours))
+
     def tiles(self, tissue: Tissue) -> Iterator[ComparedTile]:
         """The tiles of `tissue` that hold any of it. Each is good only until the next is asked for."""
-        side = self._side(tissue)
-        for blocks in block_tiles(tissue, side, self.colours.brightness * tissue.full_scale):
-            if blocks.cover[blocks.core].any() or blocks.whole[blocks.core].any():
-                around = Surroundings.of(blocks, side, self.colours)
-                yield ComparedTile(around, Contrast.of(around, self.colours))
+        return (self._compared(tissue, blocks) for blocks in self._blocks(tissue))
 
     def apply(self, tissue: Tissue, remove: bool = True, progress: Progress = silent) -> Tissue:
         """`tissue` with its sharpness and, if `remove`, without its glass and artefacts."""
@@ -74,10 +80,28 @@ class Screen:
             tissue = replace(tissue, excluded=0, artefacts=None)
         if not tissue.area:
             return tissue
-        verdicts = Verdicts(tissue, self._side(tissue))
-        for tile in self.tiles(tissue):
-            progress("Looking for tissue", tile.around.blocks.corner[0], verdicts.height)
-            verdicts.add(tile.around.blocks, self._judge(tile, remove))
+        verdicts, section = Verdicts(tissue, self._side(tissue)), Section(self.colours)
+        is_tiled = not fits_one_tile(tissue, self._side(tissue))
+        borrows = is_tiled and remove and self.colours.dark and is_textured(self.reached)
+
+        def judge(blocks: Blocks, elsewhere: np.ndarray | None) -> Surroundings:
+            progress("Looking for tissue", blocks.corner[0], verdicts.height)
+            tile = self._compared(tissue, blocks, elsewhere)
+            verdicts.add(blocks, self._judge(tile, remove))
+            return tile.around
+
+        for blocks in self._blocks(tissue):
+            if borrows:
+                section.add(judge(blocks, section.stand_in))
+            else:
+                judge(blocks, None)
+        if again := section.misjudged():
+            del blocks  # It holds the first reading's buffer.
+            for blocks in self._blocks(tissue):
+                if blocks.corner in again:
+                    judge(blocks, section.seen)
+                if blocks.corner == again[-1]:
+                    break
         return verdicts.screened(self.colours.dark)
 
     def _judge(self, tile: ComparedTile, remove: bool) -> Verdict:

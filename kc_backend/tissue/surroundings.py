@@ -32,8 +32,8 @@ _RANKS = ((0.4, 0.6), (0.0, 0.015), (0.97, 0.98))
 """The blocks that give a patch's usual, stained and palest colour, from the most stained one at 0."""
 
 _ALL_FLAT, _EXPOSURE = 0.95, 1.15
-"""With no textured tissue in sight, a tile is taken for a clean background between cells. It is glass only if
-this share of it is even, and it is so many times as bright as any training region."""
+"""With no textured tissue in the region, a tile is taken for a clean background between cells. It is glass
+only if this share of it is even, and it is so many times as bright as any training region."""
 
 
 def _patch_colours(colour: np.ndarray, whole: np.ndarray, flat: np.ndarray, sign: float) -> np.ndarray:
@@ -145,6 +145,8 @@ class Surroundings:
         (rows, columns) the blocks that lie in a stretch as even as glass. Always false for bright objects.
     is_tissue
         (patch rows, patch columns) the patches that have a say: not glass, nor black, nor mostly outside.
+    textured
+        (n, 3, channels) the three colours of each patch that has a say and is not even, as glass is.
     usual, stained, palest
         (patch rows, patch columns, channels) the tissue's median colour, that of its most stained 1.5%,
         and that of its least stained gaps, on the scale of `Blocks.colour`. For bright objects the last
@@ -154,29 +156,48 @@ class Surroundings:
     blocks: Blocks
     flat: np.ndarray
     is_tissue: np.ndarray
+    textured: np.ndarray
     usual: np.ndarray
     stained: np.ndarray
     palest: np.ndarray
 
     @classmethod
-    def of(cls, blocks: Blocks, side: int, training: TissueColours) -> Self:
-        """Look at blocks of `side` pixels. The `training` colours stand in where the tile has no tissue."""
+    def of(
+        cls, blocks: Blocks, side: int, training: TissueColours, elsewhere: np.ndarray | None = None
+    ) -> Self:
+        """Look at blocks of `side` pixels.
+
+        Where the tile has no tissue, the `textured` patches of tiles `elsewhere` stand in, or else the
+        `training` colours.
+        """
         flat, telling = np.zeros_like(blocks.whole), blocks.whole
         if training.dark:
             flat = flat_blocks(blocks, side)
             telling = telling & ~dilate(squares(blocks.colour.max(axis=0) < _BLACK, _BLACK_SIDE), 2)
         patches = _patch_colours(blocks.colour, telling, flat, 1.0 if training.dark else -1.0)
-        if training.dark and np.isnan(patches).all():
+        textured, stand_in = patches[~np.isnan(patches[:, :, 0, 0])], None
+        if training.dark and not len(textured):
+            is_even = flat.sum() > _ALL_FLAT * blocks.whole.sum()
             patches = _patch_colours(blocks.colour, telling, np.zeros_like(flat), 1.0)
-            if flat.sum() > _ALL_FLAT * blocks.whole.sum():
+            if is_even:
                 patches[patches[:, :, 0].mean(axis=2) > _EXPOSURE * training.brightest] = np.nan
+            if is_even and elsewhere is not None:
+                patches[:], stand_in = np.nan, np.moveaxis(elsewhere, 0, -1)
         # One speck of dirt is enough to be a patch's darkest, so the stain must show in most of them.
         ranks, shares = ([0, 1, 2], [0.5, 0.75, 0.5]) if training.dark else ([0, 1, 0], [0.5, 0.5, 0.75])
         colours = _nearby(patches[:, :, ranks], np.array(shares)[:, None, None])
-        if np.isnan(colours).any():
+        if stand_in is not None:
+            colours[:] = _quantile(stand_in, np.array(shares)[:, None, None])
+        elif np.isnan(colours).any():
             colours[:] = np.array([[1], [1], [training.brightest]])
         return cls(
-            blocks, flat, ~np.isnan(patches[:, :, 0, 0]), colours[:, :, 0], colours[:, :, 1], colours[:, :, 2]
+            blocks,
+            flat,
+            ~np.isnan(patches[:, :, 0, 0]),
+            textured,
+            colours[:, :, 0],
+            colours[:, :, 1],
+            colours[:, :, 2],
         )
 
     def light(self) -> np.ndarray:

@@ -34,6 +34,15 @@ class Verdict(NamedTuple):
     light: np.ndarray | None
 
 
+class _Measures(NamedTuple):
+    """Of a tile's core: how many pixels are unfit, and are artefacts; and what `Tissue` has of the rest."""
+
+    unfit: int
+    artefacts: int
+    sample: np.ndarray
+    sharpness: np.ndarray
+
+
 class Verdicts:
     """Those on all of a `tissue`, in blocks of `side` pixels. It keeps two bits for each block."""
 
@@ -43,43 +52,46 @@ class Verdicts:
         self._unfit, self._artefacts = np.zeros((2, self.height, math.ceil(width / 8)), np.uint8)
         self._light = np.full((math.ceil(self.height / PATCH), math.ceil(width / PATCH)), np.nan, np.float32)
         self._sample_step = max(1, math.isqrt(self.height * width // SAMPLE_SIZE))
-        self._unfit_area = self._artefact_area = 0
-        self._samples, self._sharpness = [tissue.sample[:0]], [np.zeros(0)]
+        self._measures: dict[tuple[int, int], _Measures] = {}
 
     def add(self, blocks: Blocks, verdict: Verdict) -> None:
-        """Take the core of one tile."""
+        """Take the core of one tile, in place of any earlier verdict on it."""
         core, (top, left), step = blocks.core, blocks.corner, self._sample_step
         unfit, artefacts, cover = verdict.unfit[core], verdict.artefacts[core], blocks.cover[core]
-        self._sharpness.append(verdict.sharpness)
         if verdict.light is not None:
             levels = verdict.light[tuple(slice(part.start // PATCH, part.stop // PATCH) for part in core)]
             self._light[top // PATCH :, left // PATCH :][: len(levels), : levels.shape[1]] = levels
         for bits, marked in ((self._unfit, unfit), (self._artefacts, artefacts)):
             packed = np.packbits(marked, axis=1)
             bits[top : top + len(packed), left // 8 : left // 8 + packed.shape[1]] = packed
-        self._unfit_area += int(cover[unfit].sum(dtype=np.int64))
-        self._artefact_area += int(cover[artefacts].sum(dtype=np.int64))
         grid = slice(-top % step, None, step), slice(-left % step, None, step)
-        self._samples.append(blocks.first_pixel[core][grid][(cover[grid] == self._side**2) & ~unfit[grid]])
+        self._measures[blocks.corner] = _Measures(
+            unfit=int((cover * unfit).sum(dtype=np.int64)) if unfit.any() else 0,
+            artefacts=int(cover[artefacts].sum(dtype=np.int64)),
+            sample=blocks.first_pixel[core][grid][(cover[grid] == self._side**2) & ~unfit[grid]],
+            sharpness=verdict.sharpness,
+        )
 
     def screened(self, dark: bool) -> Tissue:
         """The tissue with its sharpness and, for `dark` objects, its light; and without what is unfit."""
-        light = Light(self._light, PATCH * self._side) if dark else None
-        tissue = replace(self._tissue, sharpness=np.concatenate(self._sharpness), light=light)
-        if not self._unfit_area:
+        tiles, light = self._measures.values(), Light(self._light, PATCH * self._side) if dark else None
+        sharpness = np.concatenate([np.zeros(0), *(tile.sharpness for tile in tiles)])
+        tissue = replace(self._tissue, sharpness=sharpness, light=light)
+        unfit_area, artefact_area = sum(tile.unfit for tile in tiles), sum(tile.artefacts for tile in tiles)
+        if not unfit_area:
             return tissue
-        sample, mask = np.concatenate(self._samples), self._fit_part_of(tissue.mask)
+        sample, mask = np.concatenate([tile.sample for tile in tiles]), self._fit_part_of(tissue.mask)
         left_out = tissue.artefacts
-        if self._artefact_area:
+        if artefact_area:
             found = BlockMask(self._artefacts, self._side, mask.shape, tissue.mask)
             left_out = found if left_out is None else CombinedMask(np.logical_or, found, left_out)
         return replace(
             tissue,
             mask=mask,
             support=mask if tissue.support is tissue.mask else self._fit_part_of(tissue.support),
-            area=tissue.area - self._unfit_area if len(sample) else 0,
+            area=tissue.area - unfit_area if len(sample) else 0,
             sample=sample,
-            excluded=tissue.excluded + self._artefact_area,
+            excluded=tissue.excluded + artefact_area,
             artefacts=left_out,
             checksum=zlib.crc32(self._unfit.data),
         )

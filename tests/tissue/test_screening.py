@@ -200,3 +200,20 @@ def test_a_slide_read_in_tiles_loses_what_it_does_in_one_piece(reference, monkey
     assert (streamed.area, streamed.excluded) == (whole.area, whole.excluded)
     np.testing.assert_array_equal(streamed.mask[101:, 3:1500], whole.mask[101:, 3:1500])
     np.testing.assert_array_equal(streamed.light.levels, whole.light.levels)
+
+
+@pytest.mark.parametrize("exposure", [1, 0.8])
+def test_glass_far_from_the_section_is_glass_in_every_tile(monkeypatch, exposure):
+    def textured(seed, shape):
+        grain = ndimage.gaussian_filter(np.random.default_rng(seed).normal(0, 70, shape), 3)
+        return np.clip(200 + grain, 0, 255).astype(np.uint8)
+
+    learned = Reference.learn([Region(textured(seed, (300, 300))) for seed in range(4)], "dark")
+    slide = np.random.default_rng(0).normal(224, 1, (1024, 5120)).round().astype(np.uint8)
+    slide[:, 2048:3072] = textured(9, (1024, 1024))
+    slide = (slide * exposure).round().astype(np.uint8)
+    whole = learned.tissue(Region(slide))
+    monkeypatch.setattr(blocks, "_TILE", 8 * blocks.PATCH)
+    assert learned.tissue(Region(slide)).area == whole.area == pytest.approx(1024**2, rel=0.02)
+    # With no section anywhere, a ground so little brighter than the training tissue may lie between cells.
+    assert learned.tissue(Region(slide[:, :2048])).area == 1024 * 2048

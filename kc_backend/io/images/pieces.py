@@ -5,14 +5,14 @@ The sizes here are judgements. But for `_PIXELS_PER_BYTE`, they affect only memo
 
 import mmap
 import threading
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from io import BufferedReader
 from pathlib import Path
 from typing import TypeVar
-from weakref import WeakValueDictionary
+from weakref import WeakValueDictionary, finalize
 
 import numpy as np
 
@@ -36,6 +36,10 @@ _ROWS_OF_TILES = 2.1
 
 _OFF_HEAP_BYTES = (limits.MB // 2, 32 * limits.MB)
 """The least and greatest size of the pieces that `_off_heap` is used for."""
+
+_LARGEST_SPARE = 4 * limits.MB
+_SPARE: deque[mmap.mmap] = deque(maxlen=4)
+"""The memory of a few small pieces that were dropped. Fresh memory costs half as much time as decoding."""
 
 _PIXELS_PER_BYTE = 10_000
 """A file that claims more is taken to be damaged. Deflate at its best holds about 8,000 one-bit pixels."""
@@ -155,8 +159,15 @@ class PieceCache:
 
 def _off_heap(piece: np.ndarray) -> np.ndarray:
     """A copy in memory of its own. Left on the heap, dropped pieces stay resident once for every thread."""
-    copy = np.ndarray(piece.shape, piece.dtype, mmap.mmap(-1, piece.nbytes, access=mmap.ACCESS_COPY))
+    memory = None
+    with suppress(IndexError):
+        memory = _SPARE.pop()
+    if memory is None or len(memory) != piece.nbytes:
+        memory = mmap.mmap(-1, piece.nbytes, access=mmap.ACCESS_COPY)
+    copy = np.ndarray(piece.shape, piece.dtype, memory)
     copy[:] = piece
+    if piece.nbytes <= _LARGEST_SPARE:
+        finalize(copy, _SPARE.append, memory).atexit = False
     return copy
 
 
