@@ -58,8 +58,42 @@ def in_threads(
     together = min(len(jobs), at_once or len(jobs))
     if min(cores(), together) < 2 or pixels < _LEAST_PIXELS_FOR_THREADS:
         return [function(job) for job in jobs]
-    with pool(together) as threads:
-        return list(threads.map(function, jobs))
+    return _shared_out(function, jobs, min(cores(), together))
+
+
+def _shared_out(function: Callable[[T], R], jobs: list[T], threads: int) -> list[R]:
+    """`in_threads`, by this thread and some helpers. A pool would cost as much as short jobs do."""
+    waiting, own, share = deque(enumerate(jobs)), vars(_this_thread).copy(), cores() // threads
+    results: dict[int, R] = {}
+    errors: dict[int, BaseException] = {}
+
+    def work() -> None:
+        _this_thread.cores = share
+        while True:
+            try:
+                number, job = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[number] = function(job)
+            except BaseException as error:
+                errors[number] = error
+                waiting.clear()
+
+    helpers = [threading.Thread(target=work) for _ in range(threads - 1)]
+    try:
+        for helper in helpers:
+            helper.start()
+        work()
+    finally:
+        waiting.clear()
+        vars(_this_thread).clear()
+        vars(_this_thread).update(own)
+        for helper in filter(threading.Thread.is_alive, helpers):
+            helper.join()
+    if errors:
+        raise errors[min(errors)]
+    return [results[number] for number in range(len(jobs))]
 
 
 def in_strips(function: Callable[[slice], R], shape: tuple[int, ...], multiple: int = 1) -> list[R]:

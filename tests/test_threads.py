@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kc_backend.threads import in_stages, in_strips
+from kc_backend.threads import cores, in_stages, in_strips, in_threads
 
 
 @pytest.mark.parametrize("threads", ["1", "2", "7"])
@@ -24,3 +24,11 @@ def test_strips_cover_the_rows_from_multiples(shape):
     strips = in_strips(lambda rows: rows, shape, 32)
     assert [row for strip in strips for row in np.arange(shape[0])[strip]] == list(range(shape[0]))
     assert not any(strip.start % 32 for strip in strips)
+
+
+def test_threads_share_the_cores_and_raise_the_first_error(monkeypatch):
+    monkeypatch.setenv("KC_THREADS", "6")
+    assert in_threads(lambda item: (item, cores()), range(50), at_once=2) == [(n, 3) for n in range(50)]
+    with pytest.raises(KeyError, match="3"):
+        in_threads({0: 0, 1: 1, 2: 2}.__getitem__, range(50))
+    assert cores() == 6

@@ -10,6 +10,7 @@ import numpy as np
 
 from kc_backend.compiled import compiled
 from kc_backend.methods.blur import COARSE, shrink
+from kc_backend.methods.heap import release_freed_memory
 from kc_backend.methods.resampling import Footprints, fill_rows, footprints
 from kc_backend.progress import Progress, silent
 from kc_backend.region.raster import bands
@@ -139,7 +140,7 @@ class _OctaveBuffer:
         if ready < min(self.done + self.least_rows, self.height):
             return []
         side = min(TILE, _SMALL_TILE) if self.halo <= _SMALL_HALO else TILE
-        tile_width = side * max(1, side // (ready - self.done + 2 * self.halo))
+        tile_width = max(side, side**2 // (ready - self.done + 2 * self.halo) - 4 * self.halo)
         pieces = itertools.product(
             _split(self.done - self.top, ready - self.top, side), _split(0, rows.shape[2], tile_width)
         )
@@ -207,7 +208,10 @@ def tiles(
             buffer.extend((bottom - top) >> halvings)
         parts = [range(at, min(at + part_rows, bottom)) for at in range(top, bottom, part_rows)]
         in_threads(partial(_fill, tissue, across, buffers), parts, (bottom - top) * width)
-        yield [tile for buffer in buffers for tile in buffer.tiles() if buffer.octave in halos]
+        batch = [tile for buffer in buffers for tile in buffer.tiles() if buffer.octave in halos]
+        if batch and height * width > _BUFFER_PIXELS:
+            release_freed_memory()  # Over a slide it would otherwise add up to as much as these buffers.
+        yield batch
 
 
 def _fill(tissue: Tissue, across: Footprints, buffers: list[_OctaveBuffer], rows: range) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_backend.region.raster import Raster, crop
+from kc_backend.region.raster import Raster, crop, of_bands
 from kc_backend.region.region import Region
 from kc_backend.tissue.black import fades_into_black, fills_its_frame
 from kc_backend.tissue.block_mask import CombinedMask
@@ -141,7 +141,7 @@ def _without_canvas(
         nothing = np.zeros((0, math.prod(pixels.shape[2:])), pixels.dtype)
         return Tissue(pixels, None, None, origin, 0, nothing, region.pixel_size), None
     if isinstance(pixels, np.ndarray) and pixels.nbytes <= _HELD_BYTES:
-        pixels = np.require(pixels, requirements=["C", "W"])  # Once, rather than for each band of each pass.
+        pixels = _contiguous(pixels)  # Once, rather than for each band of each pass.
     sample, squares = survey(pixels, mask)
     colours = canvas_colours(pixels, sample, squares, frame, objects, background)
     # Filters may not look at paint. They may look at glass, which the tissue shades into.
@@ -170,6 +170,15 @@ def _without_canvas(
         )
         tissue = replace(tissue, excluded=survey_mask(pixels, painted).area, artefacts=painted)
     return tissue, scattered_on
+
+
+def _contiguous(pixels: np.ndarray) -> np.ndarray:
+    """`pixels` in the layout of compiled loops: a copy, if they are cropped or read-only."""
+    if pixels.flags.c_contiguous and pixels.flags.writeable:
+        return pixels
+    copy = np.empty(pixels.shape, pixels.dtype)
+    of_bands(lambda rows: np.copyto(copy[rows], pixels[rows]), pixels)
+    return copy
 
 
 def _mask_without(pixels: Raster, mask: Raster | None, colours: tuple[Colour, ...], radius: int) -> Raster:
