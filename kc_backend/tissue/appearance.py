@@ -59,7 +59,8 @@ def skew(tissue: Tissue) -> float:
         grey = halved(grey)
         spots = centre_minus_surround(grey)
         if spots.size >= _LEAST_PIXELS and spots.std() > 0:
-            skews.append(np.mean(((spots - spots.mean()) / spots.std()) ** 3))
+            scores = (spots - spots.mean()) / spots.std()
+            skews.append(np.mean(scores * scores * scores))  # A power takes many times as long.
     return float(np.mean(skews)) if skews else 0.0
 
 
