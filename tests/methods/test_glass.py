@@ -15,7 +15,7 @@ from kc_backend.region.region import Region
 from kc_backend.simulate.sections import simulate_section
 from kc_backend.tissue.finding import find_tissue
 
-FILTERS, NORM = full_bank(["blue", "green-red"]), Normalisation("dark", 1.0)
+FILTERS, NORM = full_bank(["blue", "green-red", "hue"]), Normalisation("dark", 1.0)
 
 
 @pytest.fixture(scope="module")

@@ -67,7 +67,7 @@ class Filter:
     @property
     def into_glass(self) -> int:
         """How far beyond the tissue's mask its image is made, in octave pixels."""
-        return _INTO_GLASS[self.shape]
+        return _INTO_GLASS[self.shape] + HUE_REACH * (self.stain == HUE)
 
     @property
     def reach(self) -> int:
