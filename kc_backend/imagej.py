@@ -4,6 +4,6 @@ Counting happens in this process, with no worker, and gives the numbers that Fij
 """
 
 from kc_backend.fiji.pyimagej.gateway import run_macro, start_fiji
-from kc_backend.fiji.pyimagej.java_images import count
+from kc_backend.fiji.pyimagej.java_images import cells, count
 
-__all__ = ["count", "run_macro", "start_fiji"]
+__all__ = ["cells", "count", "run_macro", "start_fiji"]
