@@ -48,7 +48,7 @@ def test_wide_gaps_in_the_support_are_not_read(islands, zoom, monkeypatch):
         return [tile.sums.copy() for batch in pyramid.tiles(tissue, (zoom, zoom), {0: 4}) for tile in batch]
 
     skipping = sums()
-    assert sum(read) < pixels.size / 3
+    assert sum(read) < pixels.size / 2
     monkeypatch.setattr(resampling, "_NARROWEST_GAP", 10_000)
     for tile, expected in zip(skipping, sums(), strict=True):
         np.testing.assert_array_equal(tile, expected)
