@@ -80,7 +80,10 @@ def summary(
     with progress_bar() as progress:
         lines = outputs.write_extras(study, progress)
     if audit and output is None and sys.stdout.isatty():  # Together they are too wide for a terminal.
-        for header in (COLUMNS, ("Group", "ROI", *totals.header[len(COLUMNS) :])):
+        added = totals.header[len(COLUMNS) :]
+        densities = [column for column in added if "Density" in column]
+        counts = [column for column in added if column not in densities]
+        for header in (COLUMNS, ("Group", "ROI", *counts), ("Group", "ROI", *densities)):
             show_table(header, totals._replace(header=header).lists())
     else:
         output_table(totals.header, totals.lists(), output)

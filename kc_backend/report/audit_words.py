@@ -39,6 +39,10 @@ def _caveats(findings: Findings) -> list[str]:
             f"{WARNING}the expert skipped {', '.join(findings.skipped)}. Skipping a hard or an empty box "
             "biases the audit, so give each your best count, and 0 if it has no cells."
         )
+    if labelled := findings.audit.labelled:
+        lines.append(
+            f"For {several(labelled, 'training region')}, the audited counts take the training label."
+        )
     for group in findings.groups:
         excluded, tissue = group.row["Excluded"] or 0, group.row["Tissue"] or 0
         if excluded > _MUCH_EXCLUDED * tissue > 0:
@@ -129,11 +133,13 @@ def _more_boxes(group: GroupFinding, precision: float) -> str:
     value, low, high = group.total.interval()
     reached = 100 * (high - low) / 2 / value
     text = f"{group.name} is known to ±{reached:.1f}%"
-    if reached <= precision:
+    if enough := reached <= precision:
         text, precision = f"{text}, so ±{precision:g}% needs no more boxes", round(reached / 2, 1)
     needed = min(group.total.boxes_for(precision / 100), group.in_all)
     if needed <= group.total.boxes or not precision:
         return f"{text}."
     more = several(needed - group.total.boxes, "more box", "more boxes")
+    if enough:
+        return f"{text}. ±{precision:g}% would take about {more}."
     how = f"run the audit again with {needed} boxes per group" if needed > group.drawn else "go on counting"
     return f"{text}. For ±{precision:g}% it needs about {more}: {how}."

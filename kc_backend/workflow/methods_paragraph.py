@@ -112,6 +112,10 @@ def audit_sentences(findings: "Findings") -> list[str]:
         "Each group's total was estimated from them by generalised regression on the model's count and the "
         "area, with a 95% interval from the sampling variance, widened for skewness.",
     ]
+    if audit.labelled:
+        sentences.append(
+            f"For {several(audit.labelled, 'training region')}, the training label was used instead."
+        )
     if any(group.withheld for group in groups):
         sentences.append(
             "Tissue that the model was trained on was not sampled, and was corrected like the rest."

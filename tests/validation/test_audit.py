@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from kc_backend.validation.audit.edges import share_inside
 from kc_backend.validation.audit.estimation import Interval, estimate_total, ratio
-from kc_backend.validation.audit.frame import Surveyed, box_side, frame_of, share_inside
+from kc_backend.validation.audit.frame import Surveyed, box_side, frame_of
 from kc_backend.validation.audit.partition import LONGEST, partition
 from kc_backend.validation.audit.sampling import draw, probabilities, sizes
 
@@ -56,10 +57,11 @@ def test_boxes_have_one_size_on_the_slide_whatever_the_pixels():
     assert np.bincount(frame.region, frame.predictors[:, 1]) == pytest.approx([1e6, 1e6])
 
 
-def test_a_crossing_box_is_shared_by_its_marks_or_else_its_area():
-    inside = np.arange(10)[:, None] < np.full(10, 8)
-    assert share_inside(inside, np.array([[1.0, 1], [9, 9], [50, 50]])) == 0.5
-    assert share_inside(inside, np.zeros((0, 2))) == 0.8
+def test_a_crossing_box_is_shared_by_its_marks_or_else_those_around_or_its_area():
+    inside, box = np.arange(10)[:, None] < np.full(20, 8), np.s_[:10, :10]
+    assert share_inside(inside, box, np.array([[1.0, 1], [9, 9], [1, 15], [50, 50]])) == 0.5
+    assert share_inside(inside, box, np.array([[1.0, 15]])) == 1
+    assert share_inside(inside, box, np.zeros((0, 2))) == 0.8
 
 
 def test_the_weights_are_unbiased_in_an_unfinished_extension_that_passes_over_some_boxes():

@@ -94,17 +94,6 @@ def frame_of(regions: Sequence[Surveyed], side: float) -> Frame:
     return Frame(region, np.concatenate(corners), np.concatenate(predictors))
 
 
-def share_inside(inside: np.ndarray, marks: np.ndarray) -> float:
-    """The share of a box's cells that is taken to lie `inside` its region, where the outline crosses it.
-
-    It is that of the (n, 2) `marks` in the whole box, which is right on average for a model that misses any
-    share of the cells. Without marks it is that of the area.
-    """
-    places = np.floor(marks + 0.5).astype(int)
-    places = places[((places >= 0) & (places < inside.shape)).all(axis=1)]
-    return float(inside[tuple(places.T)].mean() if len(places) else inside.mean())
-
-
 def _boxes(region: Surveyed, side: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The corners and predictors of one region's boxes."""
     step = min(math.ceil(math.sqrt(math.prod(region.shape) / _MOST_BLOCKS)), _LARGEST_BLOCK)

@@ -11,7 +11,8 @@ from kc_backend.io.audit.design import Box, packed
 from kc_backend.io.regions import NamedRegion
 from kc_backend.region.raster import crop
 from kc_backend.region.region import Context, Region
-from kc_backend.validation.audit.frame import frame_of, share_inside
+from kc_backend.validation.audit.edges import share_inside
+from kc_backend.validation.audit.frame import frame_of
 from kc_backend.validation.audit.sampling import Draw, draw, sizes
 from kc_backend.workflow.audit.box_pictures import BoxPicture, Display
 from kc_backend.workflow.audit.survey import SurveyedRegion
@@ -55,7 +56,7 @@ class GroupBoxes:
         """Draw so many of those that the model was not `trained` on."""
 
         def is_withheld(index: int) -> bool:
-            if self._owner(index).trained:
+            if self._owner(index).trained.wholly:
                 return True
             around = window(self._named(index).region, self.frame.corners[index], MARGIN)
             return trained.touch(around.region.pixels[:, :])
@@ -92,19 +93,23 @@ class GroupBoxes:
             size=float(self.size[index]),
             model=model,
             area=area,
-            share=1.0 if inside.all() else share_inside(inside, self._marks_around(index)),
+            share=1.0 if inside.all() else self._share_inside(index),
             inside=packed(inside),
             shown=shown,
         )
 
-    def _marks_around(self, index: int) -> np.ndarray:
-        """The model's marks on both sides of the region's outline, counted from the box's corner."""
-        if not self.model.counter.locates:
-            return np.zeros((0, 2))
-        margin = round(self.side / self._owner(index).surveyed.scale)
-        around = window(self._named(index).region, self.frame.corners[index], margin)
-        cells = self.model.estimate(around.region).cells
-        return np.zeros((0, 2)) if cells is None else cells[:, :2] - around.corner
+    def _share_inside(self, index: int) -> float:
+        """`share_inside`, for which the model marks the box's surroundings on both sides of the outline."""
+        region, corners = self._named(index).region, self.frame.corners[index]
+        around = window(region, corners, round(self.side / self._owner(index).surveyed.scale))
+        cells = self.model.estimate(around.region).cells if self.model.counter.locates else None
+        start = corners[:2] - around.corner  # Of the window, in the region.
+        first, last = np.maximum(start, 0), np.minimum(start + around.region.shape, region.shape)
+        inside = np.zeros(around.region.shape, bool)
+        assert region.mask is not None
+        inside[_slices(first - start, last - start)] = region.mask[_slices(first, last)]
+        box = _slices(corners[:2] - start, corners[2:] - start)
+        return share_inside(inside, box, np.zeros((0, 2)) if cells is None else cells[:, :2])
 
     def _owner(self, index: int) -> SurveyedRegion:
         return self.regions[self.frame.region[index]]
@@ -115,3 +120,7 @@ class GroupBoxes:
 
     def _open(self, job: ImageJob) -> dict[str, NamedRegion]:
         return {named.name: named for named in job.regions_for(self.model)}
+
+
+def _slices(start: np.ndarray, stop: np.ndarray) -> tuple[slice, slice]:
+    return slice(int(start[0]), int(stop[0])), slice(int(start[1]), int(stop[1]))

@@ -8,8 +8,10 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.audit import answers
-from kc_backend.io.audit.design import Audit, Box, check_key, read_audit
+from kc_backend.io.audit.design import Audit, Box
+from kc_backend.io.audit.storing import check_key, read_audit
 from kc_backend.region.result import Result
+from kc_backend.validation.audit.edges import sharing_variance
 from kc_backend.validation.audit.estimation import FEWEST_BOXES, AuditedTotal, estimate_total
 from kc_backend.validation.audit.sampling import probabilities
 
@@ -66,29 +68,35 @@ class AnsweredAudit:
         return found
 
     def _answer(self, box: Box, probability: float) -> Answer:
-        count = self.counts[box.name]
+        count, inside = self.counts[box.name], box.mask()
         if box.inside and (clicks := answers.read_clicks(self.folder, box, count)) is not None:
-            return Answer(box, float(box.holds(clicks).sum()), 0.0, probability)
-        return Answer(box, count * box.share, count * box.share * (1 - box.share), probability)
+            pixels = np.floor(clicks + 0.5).astype(int).clip(0, np.subtract(inside.shape, 1))
+            return Answer(box, float(inside[tuple(pixels.T)].sum()), 0.0, probability)
+        return Answer(
+            box, count * box.share, float(sharing_variance(count, box.share, inside.mean())), probability
+        )
 
 
 def audited_total(audit: Audit, counted: Sequence[Answer], rows: Sequence[Result]) -> AuditedTotal | None:
-    """The cells in the regions of these `rows`, which are of one group.
+    """The cells in the regions of these `rows`, which are of one group. Training regions add their labels.
 
-    It is None if too few of the `counted` boxes lie in them, or if any region has no boxes of its own.
+    It is None if too few of the `counted` boxes lie in them, or if any lies inside another ROI.
     """
     regions = {(row.image, row.roi): audit.images[row.image].regions[row.roi] for row in rows}
     inside = [answer for answer in counted if (answer.box.image, answer.box.roi) in regions]
     if len(inside) < FEWEST_BOXES or any(audit.images[row.image].is_nested(row.roi) for row in rows):
         return None
-    return estimate_total(
+    sampled = [(region.cells, region.area) for region in regions.values() if region.label is None]
+    total = estimate_total(
         counts=np.array([answer.cells for answer in inside]),
         predictors=np.array([(answer.box.model, answer.box.area) for answer in inside]),
-        totals=np.sum([(region.cells, region.area) for region in regions.values()], axis=0),
+        totals=np.sum(sampled, axis=0),
         probability=np.array([answer.probability for answer in inside]),
         withheld=audit.groups[audit.group_of(inside[0].box)].withheld,
         doubt=np.array([answer.doubt for answer in inside]),
     )
+    labelled = sum(region.label or 0 for region in regions.values())
+    return total._replace(value=total.value + labelled, seen=total.seen + labelled)
 
 
 def listed(boxes: Sequence[Box]) -> str:

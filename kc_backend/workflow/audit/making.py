@@ -1,11 +1,7 @@
 """Making an audit folder, or adding more boxes to one."""
 
-import hashlib
-import os
-import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,17 +10,10 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.audit import answers
-from kc_backend.io.audit.design import (
-    DESIGN_NAME,
-    Audit,
-    AuditedImage,
-    AuditedRegion,
-    GroupSample,
-    read_audit,
-    write_audit,
-)
+from kc_backend.io.audit.design import Audit, AuditedImage, AuditedRegion, GroupSample
+from kc_backend.io.audit.storing import DESIGN_NAME, read_audit, write_audit
 from kc_backend.io.listing import is_hidden_name
-from kc_backend.io.pictures import is_picture, save_picture
+from kc_backend.io.pictures import is_picture
 from kc_backend.io.tables.writing import write_text
 from kc_backend.progress import Progress, silent
 from kc_backend.region.result import Result
@@ -34,15 +23,13 @@ from kc_backend.version import __version__
 from kc_backend.workflow.audit.box_pictures import Display
 from kc_backend.workflow.audit.boxes import GroupBoxes
 from kc_backend.workflow.audit.matching import same_model
+from kc_backend.workflow.audit.rounds import all_trained, extended
 from kc_backend.workflow.audit.survey import Survey, SurveyedRegion, survey
 from kc_backend.workflow.audit.trained import TrainedPixels
 from kc_backend.workflow.grouping import Grouping, first_spelt
 from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.methods_paragraph import several
 from kc_backend.workflow.model import Model
-
-_CODE_LETTERS, _CODE_LENGTH = "bcdfghjkmnpqrstvwxz", 4
-"""Each name ends in so many of these, so that another audit's table cannot pass for this one's."""
 
 _OTHER_SCALE = 1.25
 """Groups whose usual pixels differ by this factor look unequally sharp. A judgement."""
@@ -88,8 +75,11 @@ def make_audit(model: Model, jobs: Sequence[ImageJob], request: Request, progres
     study = survey(model, jobs, trained, progress)
     members: dict[str, list[SurveyedRegion]] = defaultdict(list)
     for region in study.regions:
-        if not region.nested and region.row.area:
+        if not region.nested and region.row.area and region.trained.label is None:
             members[group_of[region.row.image]].append(region)
+    for region in study.regions:
+        if region.trained.wholly and group_of[region.row.image] not in members:
+            raise all_trained(group_of[region.row.image])
     if not members:
         raise KCError("The ROIs cover no pixel, so there is nothing to audit. Draw them again.")
     surveyed = [[region.surveyed for region in regions] for regions in members.values()]
@@ -110,7 +100,7 @@ def make_audit(model: Model, jobs: Sequence[ImageJob], request: Request, progres
         raise _other_audit(request.folder, "other images, regions, groups or options")
     before = replace(earlier, images=empty.images) if earlier else empty
     display = Display.of(side, [region.levels for region in study.regions])
-    audit = _extended(before, frames, trained, display, request, progress)
+    audit = extended(before, frames, trained, display, request.folder, request.boxes, progress)
     write_audit(request.folder, audit)
     write_text(request.folder / answers.INSTRUCTIONS_NAME, answers.INSTRUCTIONS)
     answers.write_counts(request.folder, audit.boxes, {})
@@ -162,7 +152,9 @@ def _images(
     for region in study.regions:
         row = region.row
         area = areas.get((row.image, row.roi), 0.0)
-        images[row.image].regions[row.roi] = AuditedRegion(row.count or 0, row.tissue or 0, area)
+        images[row.image].regions[row.roi] = AuditedRegion(
+            row.count or 0, row.tissue or 0, area, region.trained.label
+        )
     return images
 
 
@@ -174,69 +166,17 @@ def _inputs(audit: Audit) -> object:
     ]
 
 
-def _extended(
-    audit: Audit,
-    frames: Mapping[str, GroupBoxes],
-    trained: TrainedPixels,
-    display: Display,
-    request: Request,
-    progress: Progress,
-) -> Audit:
-    """`audit` with one more round of boxes, whose pictures are written; as it is if it has enough."""
-    groups, new = {}, []
-    for number, (group, boxes) in enumerate(frames.items()):
-        progress("Drawing the boxes", number, len(frames))
-        had = {(box.image, box.roi, box.x, box.y) for box in audit.boxes if audit.group_of(box) == group}
-        sample = boxes.draw(
-            max(request.boxes, len(had)), np.random.default_rng([audit.seed, 0, number]), trained
-        )
-        if not len(sample.drawn):
-            raise KCError(
-                f"The model was trained on all the regions of {group}, so none can audit it. "
-                "Give the study's other images too."
-            )
-        if {boxes.place(index) for index in sample.drawn[: len(had)]} != had:
-            raise KCError(
-                f"The boxes of {request.folder} cannot be drawn again here, so none can be added. Use the "
-                f"computer and the release ({audit.release}) that made it, or name a new folder."
-            )
-        thresholds = (*audit.groups[group].thresholds, sample.threshold)
-        groups[group] = GroupSample(thresholds, sample.withheld, len(boxes.size))
-        new += [(boxes, int(index), len(thresholds) - 1) for index in sample.drawn[len(had) :]]
-    if not new:
-        return audit
-    order = np.random.default_rng([audit.seed, 1, len(audit.boxes)]).permutation(len(new))
-    described, now = list(audit.boxes), time.time()
-    for done, (boxes, index, in_round) in enumerate(new[at] for at in order):
-        progress("Writing the boxes", done, len(new))
-        name = _coded_name(len(described) + 1, audit, boxes.place(index))
-        picture, shown = boxes.picture(index, display)
-        path = answers.picture_path(request.folder, name)
-        save_picture(path, picture, compressed=False)
-        with suppress(OSError):  # The time that each took to write would hint at the size of its image.
-            os.utime(path, (now, now))
-        described.append(boxes.described(index, name, in_round, shown))
-    return replace(audit, groups=groups, boxes=described)
-
-
-def _coded_name(number: int, audit: Audit, place: tuple[str, str, int, int]) -> str:
-    """A name that sorts in the order shown, tells nothing, and is no number to a spreadsheet."""
-    digest = hashlib.sha256(ascii((audit.images[place[0]].file.digest, audit.side, place)).encode()).digest()
-    code = "".join(_CODE_LETTERS[byte % len(_CODE_LETTERS)] for byte in digest[:_CODE_LENGTH])
-    return f"box-{number:04}-{code}"
-
-
 def _notes(
     audit: Audit, members: Mapping[str, Sequence[SurveyedRegion]], wanted: int, trained: TrainedPixels
 ) -> list[str]:
-    notes = []
+    notes = [f"Training regions, in which no box was drawn: {audit.labelled}"] * bool(audit.labelled)
     for group, sample in audit.groups.items():
         if sample.withheld:
             notes.append(
                 f"The model was trained on about {sample.withheld:.0%} of {group}. No box was drawn there."
             )
         if (drawn := sum(audit.group_of(box) == group for box in audit.boxes)) < wanted:
-            notes.append(f"{group} has room for only {drawn} boxes, so all of them were taken.")
+            notes.append(f"{group} has room for only {several(drawn, 'box', 'boxes')}.")
     scales = [np.median([region.surveyed.scale for region in regions]) for regions in members.values()]
     if max(scales) > _OTHER_SCALE * min(scales):
         notes.append(

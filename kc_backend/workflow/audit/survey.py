@@ -17,7 +17,7 @@ from kc_backend.region.overlapping import Overlap, find_overlaps, nested
 from kc_backend.region.result import Result
 from kc_backend.validation.audit.frame import Surveyed
 from kc_backend.workflow.audit.box_pictures import Levels, levels_of
-from kc_backend.workflow.audit.trained import TrainedPixels
+from kc_backend.workflow.audit.trained import Trained, TrainedPixels
 from kc_backend.workflow.counting import Counted, count_each, failed_row
 from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.left_out import LeftOut
@@ -27,7 +27,7 @@ from kc_backend.workflow.model import Model
 class SurveyedRegion(NamedTuple):
     """A region of a `job`, with its `row` of results, its pixel's side in `microns`, and its `levels`.
 
-    It is `nested` if it lies inside another, and `trained` if the model learned from all of it.
+    It is `nested` if it lies inside another. `trained` says whether the model learned from it.
     """
 
     job: ImageJob
@@ -36,7 +36,7 @@ class SurveyedRegion(NamedTuple):
     microns: float | None
     levels: Levels
     nested: bool
-    trained: bool
+    trained: Trained
 
 
 class SurveyedImage(NamedTuple):
@@ -103,7 +103,7 @@ def _region(job: ImageJob, counted: Counted, is_nested: bool, trained: TrainedPi
         microns=math.sqrt(math.prod(region.pixel_size)) if region.pixel_size else None,
         levels=levels_of(counted.tissue),
         nested=is_nested,
-        trained=not is_nested and trained.cover(region),
+        trained=Trained(False) if is_nested else trained.of_region(region),
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.audit.answers import read_clicks, read_counts
-from kc_backend.io.audit.design import Audit, Box, read_audit
+from kc_backend.io.audit.design import Audit, Box
+from kc_backend.io.audit.storing import read_audit
 from kc_backend.io.images import open_image
 from kc_backend.io.labels.training_folder import Entry, add_regions
 from kc_backend.io.regions import regions_of

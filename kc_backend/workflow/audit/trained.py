@@ -1,6 +1,7 @@
 """Knowing the parts of a study that a model learned from, so that they never audit it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +21,19 @@ _MOST_PIXELS = 1 << 24
 """A larger region is not compared as a whole, only box by box. A limit on time."""
 
 
+class Trained(NamedTuple):
+    """A region is `wholly` barred if it is a training region, with this `label`, or a lossy copy of one."""
+
+    wholly: bool
+    label: float | None = None
+
+
 class TrainedPixels:
     """The training regions of a `model`, known by their content."""
 
     def __init__(self, model: Model) -> None:
         self._regions = TrainingRegions(model)
+        self._labels = [record.count for record in model.records]
         self._hashes = [record.fingerprint.hashes for record in model.records if record.fingerprint]
         self._all_hashes = np.sort(np.concatenate([np.zeros(0, np.uint64), *self._hashes]))
 
@@ -33,15 +42,15 @@ class TrainedPixels:
         """Whether all of them can be known. A model of format 1 needs its images for that."""
         return self._regions.complete
 
-    def cover(self, region: Region) -> bool:
-        """Whether `region` is a training region, or overlaps one in a way that cannot be placed."""
+    def of_region(self, region: Region) -> Trained:
+        """What can be said of `region` as a whole."""
         if math.prod(region.shape) > _MOST_PIXELS:
-            return False
+            return Trained(False)
         fingerprint = Fingerprint.of(region)
-        if self._regions.same(region, fingerprint):
-            return True
+        if same := self._regions.same(region, fingerprint):
+            return Trained(True, self._labels[same[0]])
         placeable = self._share_hashes(fingerprint) or not self._hashes
-        return not placeable and self._regions.overlapping([fingerprint])[0]
+        return Trained(not placeable and self._regions.overlapping([fingerprint])[0])
 
     def touch(self, pixels: np.ndarray) -> bool:
         """Whether the `pixels` of a box and its `MARGIN` are partly those of a training region."""

@@ -10,7 +10,7 @@ import pytest
 
 from kc_backend.errors import KCError
 from kc_backend.io.audit.answers import write_counts
-from kc_backend.io.audit.design import read_audit
+from kc_backend.io.audit.storing import read_audit
 from kc_backend.io.tables.results import read_results, write_results
 from kc_backend.report.audit_words import sentences
 from kc_backend.report.study_page import methods_paragraph

@@ -11,7 +11,7 @@ from roifile import ImagejRoi, roiwrite
 import kc_backend
 from kc_backend.errors import KCError
 from kc_backend.io.audit.answers import write_clicks
-from kc_backend.io.audit.design import read_audit
+from kc_backend.io.audit.storing import read_audit
 from kc_backend.io.folders import find_images
 from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.table import read_labels
@@ -131,9 +131,15 @@ def test_boxes_that_were_added_to_training_never_audit_the_new_model(experiment)
     assert all(0.1 < group.withheld < 0.8 for group in made.audit.groups.values())
 
 
-def test_a_group_that_was_all_trained_on_is_refused(model, study, experiment):
-    keep_only(experiment)
+def test_a_training_region_adds_its_label_and_a_group_of_them_is_refused(model, study, experiment):
+    keep_only(experiment, "c1-2.tif")
     (experiment.folder / "sections/c1-1.tif").write_bytes((study / "images/training-01.tif").read_bytes())
+    count(model, experiment.folder)
+    assert {box.image for box in audit(model, experiment.folder, 500, name="all").audit.boxes} == {"c1-2.tif"}
+    fill_in(experiment.folder / "all", experiment.dots)
+    (row,) = totals(experiment, "all")
+    assert row["Audited"] == len(experiment.dots["c1-2.tif"]) + model.records[0].count
+    keep_only(experiment, "c1-1.tif")
     with pytest.raises(KCError, match="trained on all the regions of control"):
         audit(model, experiment.folder, name="new")
 
