@@ -114,11 +114,12 @@ def java_class(name: str) -> Any:
 
 def _offer_java(fiji: Path) -> None:
     """Have scyjava find the Java of JAVA_HOME, or else Fiji's own, if it is new enough."""
-    for home in filter(None, (os.environ.get("JAVA_HOME"), bundled_java(fiji))):
-        if _java_version(Path(home)) >= _OLDEST_JAVA:
+    given = os.environ.get("JAVA_HOME")
+    for home in (Path(given) if given else None, bundled_java(fiji)):
+        if home and _java_version(home) >= _OLDEST_JAVA:
             os.environ["JAVA_HOME"] = str(home)
             # jgo looks in JAVA_HOME for "java" without ".exe", so on Windows it finds only that on the PATH.
-            os.environ["PATH"] = os.pathsep.join([str(Path(home, "bin")), os.environ.get("PATH", "")])
+            os.environ["PATH"] = os.pathsep.join([str(home / "bin"), os.environ.get("PATH", "")])
             return
 
 
