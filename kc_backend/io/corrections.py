@@ -112,7 +112,7 @@ def _stored(correction: Correction) -> dict[str, Any]:
         "lineage": correction.lineage,
         "count": correction.count,
         "range": correction.bounds,
-        "cells": None if marks is None else marks[:, ::-1].round(2).tolist(),
+        "cells": None if marks is None else marks[:, ::-1].round(4).tolist(),
     }
 
 

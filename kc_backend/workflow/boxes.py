@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import ndimage
@@ -19,14 +20,20 @@ _CELLS_IN_A_BOX = 20
 _MOST_RESIZE = 2.5
 """The labels so far make a box at most so many times wider or narrower than the first. A judgement."""
 
+_MOST_FILLED = 0.4
+"""Boxes that are spread out, and do not overlap, can cover about this share of the tissue. By trial."""
+
+_SIDES_TRIED = (1.0, 0.8, 0.6)
+"""A box is narrowed to these shares of its side before it may reach over the glass. Judgements."""
+
 _TEXTURED = 0.2
 """Glass varies from pixel to pixel by under this share of the image's 95th percentile. By trial."""
 
-_TISSUE_SHARES = (0.97, 0.7, 0.3, 0.05)
+_TISSUE_SHARES = (0.95, 0.7, 0.3, 0.05)
 """A box needs the first of these shares of the best box's tissue that some free box has. Judgements."""
 
-_ODD = 4
-"""A box so many robust deviations darker or paler than most probably holds a fold or ink. A judgement."""
+_ODD = 6
+"""A box so many median deviations darker or paler than most probably holds a fold or ink. A judgement."""
 
 _MOST_CANDIDATES = 1200
 """A limit on time."""
@@ -60,37 +67,65 @@ def place_box(
     side: int,
     taken: Sequence[Box],
     allowed: np.ndarray | None = None,
+    room_for: int = 1,
 ) -> Box | None:
     """A box on tissue that overlaps none of those `taken`, and best stands for what they do not.
 
-    `overview` is a grey sample of the pixels of an image of `size`, on an even grid, and `allowed` any
-    mask on that grid. None is returned if there is no room.
+    `overview` is a grey sample of the pixels of an image of `size`, on an even grid, and `allowed` any mask
+    on that grid. The box is narrower than `side` if the tissue must have `room_for` many, or if only a
+    narrower one still fits. None is returned if none does.
     """
     scale = np.divide(overview.shape, size)
-    window = np.maximum(np.rint(side * scale).astype(int), 1)
-    corners = _grid(size, side)
-    at = tuple(np.minimum((corners + side / 2) * scale, np.subtract(overview.shape, 1)).astype(int).T)
-
-    def in_boxes(values: np.ndarray) -> np.ndarray:
-        means: np.ndarray = ndimage.uniform_filter(values.astype(np.float32), window)[at]
-        return means
-
-    tissue = _tissue(overview, int(window.max()))
-    shares, grey = in_boxes(tissue), in_boxes(overview)
-    if allowed is not None:
-        shares *= in_boxes(allowed) > _TISSUE_SHARES[0]
-    free = np.ones(len(corners), bool)
-    for box in taken:
-        free &= ~((corners < np.add(box[:2], box[2:])) & (corners + side > box[:2])).all(axis=1)
-    for least in _TISSUE_SHARES:
-        fit = np.flatnonzero(shares > least * max(shares.max(), _TISSUE_SHARES[-1]))
+    tissue = _tissue(overview, round(side * scale.max()))
+    usable = (tissue if allowed is None else tissue & allowed).mean() * math.prod(size)
+    side = min(side, max(round(math.sqrt(_MOST_FILLED * usable / room_for)), _LEAST_SIDE), *size)
+    sizes = [
+        _Candidates.of(overview, tissue, allowed, size, max(round(side * k), 1), taken) for k in _SIDES_TRIED
+    ]
+    best = max(sizes[0].tissue.max(), _TISSUE_SHARES[-1])
+    for least, candidates in product(_TISSUE_SHARES, sizes):
+        fit, grey = np.flatnonzero(candidates.tissue > least * best), candidates.grey
         if len(fit):
             deviation = np.abs(grey[fit] - np.median(grey[fit]))
-            fit = fit[deviation <= _ODD * 1.4826 * np.median(deviation) + 1]
-        if free[fit].any():
-            top, left = corners[_most_central(corners + side / 2, grey, fit, free, taken)]
-            return Box(int(top), int(left), side, side)
+            fit = fit[deviation <= _ODD * np.median(deviation) + 1]
+        if candidates.free[fit].any():
+            centres = candidates.corners + candidates.side / 2
+            top, left = candidates.corners[_most_central(centres, grey, fit, candidates.free, taken)]
+            return Box(int(top), int(left), candidates.side, candidates.side)
     return None
+
+
+class _Candidates(NamedTuple):
+    """Boxes of one `side`: their (n, 2) `corners`, shares of `tissue`, mean `grey`, and which are `free`."""
+
+    side: int
+    corners: np.ndarray
+    tissue: np.ndarray
+    grey: np.ndarray
+    free: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        overview: np.ndarray,
+        tissue: np.ndarray,
+        allowed: np.ndarray | None,
+        size: Sequence[int],
+        side: int,
+        taken: Sequence[Box],
+    ) -> Self:
+        scale, corners = np.divide(overview.shape, size), _grid(size, side)
+        window = np.maximum(np.rint(side * scale).astype(int), 1)
+        at = tuple(np.minimum((corners + side / 2) * scale, np.subtract(overview.shape, 1)).astype(int).T)
+
+        def means(values: np.ndarray) -> np.ndarray:
+            return np.asarray(ndimage.uniform_filter(values.astype(np.float32), window)[at])
+
+        free = np.ones(len(corners), bool)
+        for box in taken:
+            free &= ~((corners < np.add(box[:2], box[2:])) & (corners + side > box[:2])).all(axis=1)
+        shares = means(tissue) * (True if allowed is None else means(allowed) > _TISSUE_SHARES[0])
+        return cls(side, corners, shares, means(overview), free)
 
 
 def _grid(size: Sequence[int], side: int) -> np.ndarray:

@@ -105,15 +105,15 @@ def test_it_moves_through_a_study_learns_and_offers_its_marks(desk, study, tmp_p
         user.until { user.text(T).contains('With 5 regions: off by') }
         user.press(T, 'Start from')
         int offered = user.editing(shown())[0].size()
-        type('\\n')
+        type("${offered + 1}\\n")
         user.press(T, 'Finish')
-        user.until { user.text(T).contains('The model is saved.') }
+        assert user.answer().text.contains("began from a model's marks, so they flatter")
         [titles, offered, user.text(T), WindowManager.imageCount]"""
     titles, offered, text, windows = teach(desk, code, folder / "training-01.tif", training, folder)
     examples = read_labels(training)
     assert (len(set(titles)), windows) == (5, 2)
     assert [example.group for example in examples[:5]] == ["mouse 1", *(title[:-4] for title in titles[1:])]
     assert [example.labels[0].from_marks for example in examples] == [False] * 5 + [True]
-    assert examples[-1].count == offered > 0
+    assert examples[-1].count == offered + 1 > 1
     assert "1 began from its marks, which flatters this" in text
     assert f"off by {load_model(training / 'model.kcm').evaluation.error:.1f} cells" in text

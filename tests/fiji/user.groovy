@@ -31,12 +31,18 @@ class User {
         Map<String, Component> fields = [:]
         parts.eachWithIndex { Component part, int i ->
             if (part instanceof Checkbox) fields[part.label] = part
-            if (part instanceof TextField || part instanceof Choice) fields[parts.take(i).reverse().find { it instanceof Label }.text] = part
+            if (part instanceof TextField || part instanceof Choice) {
+                fields[parts.take(i).reverse().find { it instanceof Label }.text] = part
+            }
         }
         Map shown = [
             title : dialog.title,
-            text  : parts.collect { it instanceof ij.gui.MultiLineLabel ? it.lines.join(' ') : it instanceof Label ? it.text : '' }.join(' '),
-            fields: fields.collectEntries { label, it -> [label, it instanceof Checkbox ? it.state : it instanceof Choice ? it.selectedItem : it.text] },
+            text  : parts.collect {
+                it instanceof ij.gui.MultiLineLabel ? it.lines.join(' ') : it instanceof Label ? it.text : ''
+            }.join(' '),
+            fields: fields.collectEntries { label, it ->
+                [label, it instanceof Checkbox ? it.state : it instanceof Choice ? it.selectedItem : it.text]
+            },
         ]
         entries.each { String start, value ->
             Component field = fields.find { it.key.startsWith(start) }?.value
@@ -48,7 +54,9 @@ class User {
             }
         }
         Button pressed = parts.find { it instanceof Button && it.label.trim() == button }
-        EventQueue.invokeAndWait { pressed.dispatchEvent(new ActionEvent(pressed, ActionEvent.ACTION_PERFORMED, button)) }
+        EventQueue.invokeAndWait {
+            pressed.dispatchEvent(new ActionEvent(pressed, ActionEvent.ACTION_PERFORMED, button))
+        }
         until { !dialog.showing }
         shown
     }
@@ -68,7 +76,9 @@ class User {
         until {
             JFrame found = null
             EventQueue.invokeAndWait {
-                found = Window.windows.find { it instanceof JFrame && it.title == title && it.showing && it.cursor.type != Cursor.WAIT_CURSOR }
+                found = Window.windows.find {
+                    it instanceof JFrame && it.title == title && it.showing && it.cursor.type != Cursor.WAIT_CURSOR
+                }
             }
             found
         }
@@ -76,7 +86,9 @@ class User {
 
     /** All the text that a side window shows, but for its list. */
     String text(String title) {
-        parts(window(title)).findAll { it instanceof JLabel || it instanceof JTextComponent || it instanceof JProgressBar }
+        parts(window(title)).findAll {
+            it instanceof JLabel || it instanceof JTextComponent || it instanceof JProgressBar
+        }
             .collect { it instanceof JProgressBar ? it.string : it.text }.join('|')
     }
 
@@ -93,7 +105,9 @@ class User {
 
     /** Press the button or tick the box whose caption starts so. */
     void press(String title, String caption) {
-        AbstractButton button = parts(window(title)).find { it instanceof AbstractButton && it.text?.startsWith(caption) }
+        AbstractButton button = parts(window(title)).find {
+            it instanceof AbstractButton && it.text?.startsWith(caption)
+        }
         assert button.enabled, caption
         EventQueue.invokeAndWait { button.doClick(0) }
     }
@@ -113,13 +127,15 @@ class User {
     /** Click on a pixel of `image`. */
     void click(image, Number x, Number y) {
         def canvas = image.canvas
-        int across = (x + 0.5 - canvas.srcRect.x) * canvas.magnification, down = (y + 0.5 - canvas.srcRect.y) * canvas.magnification
+        int across = (x + 0.5 - canvas.srcRect.x) * canvas.magnification,
+            down = (y + 0.5 - canvas.srcRect.y) * canvas.magnification
         [MouseEvent.MOUSE_PRESSED, MouseEvent.MOUSE_RELEASED].each { mouse(canvas, across, down, it) }
     }
 
     void mouse(Component part, int x, int y, int kind) {
         EventQueue.invokeAndWait {
-            part.dispatchEvent(new MouseEvent(part, kind, System.currentTimeMillis(), InputEvent.BUTTON1_DOWN_MASK, x, y, 1, false, MouseEvent.BUTTON1))
+            part.dispatchEvent(new MouseEvent(part, kind, System.currentTimeMillis(), InputEvent.BUTTON1_DOWN_MASK, x,
+                y, 1, false, MouseEvent.BUTTON1))
         }
     }
 
@@ -129,7 +145,8 @@ class User {
             [KeyEvent.KEY_PRESSED, KeyEvent.KEY_RELEASED].each { int kind ->
                 def canvas = image.canvas
                 if (canvas) EventQueue.invokeAndWait {
-                    canvas.dispatchEvent(new KeyEvent(canvas, kind, 0, 0, KeyEvent.getExtendedKeyCodeForChar(key as int), key))
+                    canvas.dispatchEvent(new KeyEvent(canvas, kind, 0, 0,
+                        KeyEvent.getExtendedKeyCodeForChar(key as int), key))
                 }
             }
         }

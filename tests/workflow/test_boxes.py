@@ -40,7 +40,7 @@ def test_they_keep_to_what_is_allowed_until_there_is_no_room():
     allowed[40:80, 30:70] = True
     boxes = placed(section(240), 30, allowed=allowed)
     assert 1 <= len(boxes) < 30
-    assert ((boxes[:, :2] >= (380, 280)) & (boxes[:, :2] + 200 <= (820, 720))).all()
+    assert ((boxes[:, :2] >= (380, 280)) & (boxes[:, :2] + boxes[:, 2:] <= (820, 720))).all()
 
 
 def test_a_blank_image_gets_none_and_a_tiny_one_a_box_that_fits():

@@ -55,7 +55,8 @@ class AddRegions {
         backend.exchange { Worker worker ->
             String points = clicks ? Clicks.save(clicks, new File(worker.folder, 'clicks.zip')) : options.points
             worker.call('add', options.subMap('training', 'expert', 'animal', 'confidence', 'marker') + [counts: counts,
-                source: picture.send(worker, picture.regions), points: points, from_marks: Clicks.beganFromMarks(clicks)])
+                source: picture.send(worker, picture.regions), points: points,
+                from_marks: Clicks.beganFromMarks(clicks)])
         }
     }
 
@@ -68,7 +69,8 @@ class AddRegions {
         boolean clicked = form.interactive ? options.how == 'clicks' : options.clicks
         boolean onlyClicks = clicked && image.roi?.type == Roi.POINT && options.regions == 'selection' && !options.rois
         List<Roi> meant = onlyClicks ? Clicks.outlines(image, form) : null
-        Picture picture = onlyClicks ? new Picture(backend, image, meant, options) : Picture.chosen(backend, image, options)
+        Picture picture = onlyClicks ? new Picture(backend, image, meant, options)
+            : Picture.chosen(backend, image, options)
         Map asked = !form.interactive ? [:] : clicked ? [clicks: true] : options.how == 'file'
             ? form.ask([POINTS + [needed: 'a file of marked cells'], Fields.MARKER]) : askForTotals(picture)
         if (['count', 'clicks', 'points'].count { (options + asked)[it] } != 1) {

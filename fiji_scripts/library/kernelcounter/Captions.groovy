@@ -88,7 +88,9 @@ class Captions extends Roi {
     List<Placed> layOut(ImageCanvas canvas, FontMetrics metrics = canvas.getFontMetrics(FONT)) {
         AffineTransform toScreen = MarksDrawing.toScreen(canvas)
         Rectangle screen = toScreen.createTransformedShape(canvas.getSrcRect()).getBounds()
-        List<Shape> shapes = outlines.collect { Shape it -> it == null ? (Shape) null : toScreen.createTransformedShape(it) }
+        List<Shape> shapes = outlines.collect { Shape it ->
+            it == null ? (Shape) null : toScreen.createTransformedShape(it)
+        }
         BufferedImage covered = coveredMap(screen, toScreen, shapes)
         Graphics2D pen = covered.createGraphics()
         pen.scale(1d / GRAIN, 1d / GRAIN)
@@ -126,7 +128,9 @@ class Captions extends Roi {
             for (int i = 0; i < x.length; i++) {
                 int left = (int) ((x[i] + 0.5d) * zoom + toScreen.getTranslateX()) - radius
                 int top = (int) ((y[i] + 0.5d) * zoom + toScreen.getTranslateY()) - radius
-                if (screen.intersects(left, top, 2 * radius, 2 * radius)) pen.fillRect(left, top, 2 * radius, 2 * radius)
+                if (screen.intersects(left, top, 2 * radius, 2 * radius)) {
+                    pen.fillRect(left, top, 2 * radius, 2 * radius)
+                }
             }
         }
         pen.dispose()
@@ -136,8 +140,9 @@ class Captions extends Roi {
     /** Where a caption could go, best first: along the top and bottom of `around`, outside it and then inside. */
     private static List<Rectangle> places(Rectangle around, int width, int height, boolean legend) {
         int top = around.@y, bottom = around.@y + around.@height, gap = 2 * GRAIN
+        int middle = top + Math.floorDiv(around.@height - height, 2)
         List<Integer> rows = legend ? (1..4).collect { int line -> bottom - line * (height + gap) }
-            : [top - height - gap, bottom + gap, top + gap, bottom - height - gap, top + (int) ((around.@height - height) / 2)]
+            : [top - height - gap, bottom + gap, top + gap, bottom - height - gap, middle]
         List<Rectangle> places = []
         for (int y : rows) {
             for (int x = 0; x <= Math.max(0, around.@width - width); x += SLIDE) {

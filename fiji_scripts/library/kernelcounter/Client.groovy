@@ -64,7 +64,9 @@ class Client {
 
     /** For Jython: as `count`, but a row for each marked cell. */
     String cells(ImagePlus image, List<Roi> rois, Map options) {
-        answer { CellTable.rows(picture(image, rois, options).ask(backend, 'count', [model: options.model, cells: true])) }
+        answer {
+            CellTable.rows(picture(image, rois, options).ask(backend, 'count', [model: options.model, cells: true]))
+        }
     }
 
     /** For Jython: the rows of a folder, as JSON. */

@@ -3,10 +3,12 @@ package kernelcounter
 import ij.IJ
 import ij.ImagePlus
 import ij.gui.Roi
+import ij.gui.YesNoCancelDialog
 
 /** KC Correct: a person's marks in place of a model's, saved beside the image. */
 class Correct {
-    private static final Map CHECKER = Fields.EXPERT + [label: 'Your name (for the Checked column)', needed: 'your name']
+    private static final Map CHECKER = Fields.EXPERT +
+        [label: 'Your name (for the Checked column)', needed: 'your name']
     private static final Map TRAINING = Fields.TRAINING + [label: 'Training folder (optional)', needed: null]
     private static final List<Map> ONE_REGION = ['roi', 'count', 'dots', 'animal'].collect { [key: it, hidden: true] } +
         [[key: 'forget', kind: 'flag', hidden: true]]
@@ -25,15 +27,17 @@ class Correct {
         this.form = form
         this.picture = picture
         this.options = options
-        ImagePlus image = picture.image
         answers = picture.ask(backend, 'count', [model: options.model, evidence: true, cells: true])
-        marks = picture.regions.collect { Map region -> new Marks(region.roi ?: new Roi(0, 0, image.width, image.height)) }
+        marks = picture.regions.collect { Map region ->
+            new Marks(region.roi ?: new Roi(*[1, 0, 3, 2].collect { region.box[it] as int }))
+        }
         [marks, answers].transpose().each { Marks own, Map answer -> own.startFrom(answer.cells) }
     }
 
     static void run(Backend backend, Form form) {
         ImagePlus image = Picture.current()
-        List<Map> fields = [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.ifChannels(Fields.COUNTED_CHANNEL, image),
+        List<Map> fields = [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE,
+            Fields.ifChannels(Fields.COUNTED_CHANNEL, image),
             CHECKER + [initial: user()], TRAINING, Fields.KEEP_ARTEFACTS] + ONE_REGION
         form.allow(fields)
         Map options = form.ask(fields)
@@ -43,9 +47,12 @@ class Correct {
         if (options.count || options.dots || options.forget) {
             correct.asMacroAsks()
         } else if (!image.canvas || options.rois) {
-            throw new Failure('KC Correct needs count=, dots= or forget, unless the image and its regions are on the screen.')
+            throw new Failure('KC Correct needs count=, dots= or forget, unless the image and its regions ' +
+                'are on the screen.')
         } else {
             correct.offer(earlier)
+            options.animal = Fields.ANIMALS[image] ?:
+                Sections.animalIn(backend, options.training, image.title, picture.scene.path)
             View.now { new CorrectWindow(correct) }
         }
     }
@@ -72,9 +79,10 @@ class Correct {
     /** Put the region at `index`, as it was last saved, in the training folder. */
     void teach(int index, String animal) {
         Map row = answers[index].row
-        Map cells = row.Cells == null ? [count: "$row.Low-$row.High".replaceAll(/^(.*)-\1$/, '$1')] : cells(marks[index])
-        picture.request(backend, [picture.regions[index]], 'correct', [count: ''] + cells +
-            options.subMap('training', 'expert') + [animal: animal, confidence: '', from_marks: true]).lines.each { IJ.log(it) }
+        Map cells = row.Cells == null ? [count: "$row.Low-$row.High".replaceAll(/^(.*)-\1$/, '$1')]
+            : cells(marks[index])
+        Map label = [count: '', animal: animal, confidence: '', from_marks: true] + options.subMap('training', 'expert')
+        picture.request(backend, [picture.regions[index]], 'correct', label + cells).lines.each { IJ.log(it) }
         form.record(cells + [roi: row.ROI, training: options.training, animal: animal])
     }
 
@@ -101,11 +109,14 @@ class Correct {
     protected void asMacroAsks() {
         List<String> names = picture.regions*.name
         int index = options.roi || names.size() > 1 ? names.indexOf(options.roi) : 0
-        if (index < 0) throw new Failure("There is no region \"$options.roi\". Give roi= as in the results' ROI column.")
+        if (index < 0) {
+            throw new Failure("There is no region \"$options.roi\". Give roi= as in the results' ROI column.")
+        }
         if (options.forget && (options.count || options.dots || options.training)) {
             throw new Failure('The option "forget" deletes the correction. Leave out count, dots and training.')
         }
-        change(index, options.forget ? 'forget' : 'check', options.forget ? [:] : options.subMap('count', 'dots', 'expert'))
+        if (options.forget) forget(index)
+        else change(index, 'check', options.subMap('count', 'dots', 'expert'))
         if (options.training) teach(index, options.animal)
     }
 
@@ -114,12 +125,16 @@ class Correct {
         List<Integer> some = earlier.findIndexValues { it.marks != null }*.intValue()
         if (!some) return
         String question = "${picture.regions[some[0]].name}: ${earlier[some[0]].flag}." +
-            (some.size() > 1 ? " So it is with ${some.size() - 1} more." : '') + '\nWhich marks do you want to start from?'
-        def dialog = new ij.gui.YesNoCancelDialog(IJ.instance, form.command, Form.wrap(question), 'The earlier ones', "The model's")
+            (some.size() > 1 ? " So it is with ${some.size() - 1} more." : '') +
+                '\nWhich marks do you want to start from?'
+        def dialog = new YesNoCancelDialog(IJ.instance, form.command, Form.wrap(question), 'The earlier ones',
+            "The model's")
         if (dialog.cancelPressed()) throw new Canceled()
         if (!dialog.yesPressed()) return
         some.each { int i ->
-            marks[i].points = earlier[i].marks.collect { [it[0], it[1], 1] as double[] }.findAll { marks[i].contains(it[0], it[1]) }
+            marks[i].points = earlier[i].marks.collect { [it[0], it[1], 1] as double[] }.findAll {
+                marks[i].contains(it[0], it[1])
+            }
         }
     }
 }

@@ -42,32 +42,35 @@ class CorrectWindow {
             window.say('')
             refresh()
         }
-        animal.text = Fields.ANIMALS[image] ?: ''
+        animal.text = correct.options.animal
         undo = window.button('Undo', 'Take back the last click (Z)') { undoClick() }
         forget = window.button("Back to the model's", "Delete the chosen region's correction") { forgetChosen() }
         layOut()
         refresh()
         choose(0)
+        window.pack()
+        zoom(false)
         window.show()
-        zoom()
+        window.act { window.toFront() }
     }
 
     private void layOut() {
         window.line(tally)
-        window.line(2, SideWindow.text(3).tap {
-            text = 'Click a missed cell to mark it, or a ring to remove it. Drag to scroll; + and - zoom. ' +
-                'Choose a region below to go to it.'
+        window.line(2, SideWindow.text(2).tap {
+            text = 'Click a missed cell to mark it, or a ring to remove it. Drag to scroll, and press + or - to zoom.'
         })
         window.line(SideWindow.scrolled(list, Math.min(10, Math.max(3, correct.marks.size()))))
         window.line(SideWindow.label('Animal or slide (for teaching)'), animal)
-        window.line(8, window.button('Save (Enter)', 'Make the marks the count, now and whenever it is counted again') { save() },
+        window.line(8, window.button('Save (Enter)',
+            'Make the marks the count, now and whenever it is counted again') { save() },
             window.button('Save and teach', 'Save, and add to the training folder too') { teach() })
         window.line(undo, forget)
         window.line(window.message)
         window.refresh = { refresh() }
         window.closing = { close() }
         window.key = { KeyEvent event ->
-            Closure work = event.keyCode == KeyEvent.VK_ENTER ? { save() } : SideWindow.isUndo(event) ? { undoClick() } : null
+            Closure work = event.keyCode == KeyEvent.VK_ENTER ? { save() } : SideWindow.isUndo(event) ? { undoClick() }
+                : null
             if (work) window.act(work)
             // Over the image, ImageJ would erase pixels.
             work || !SideWindow.isInText(event) && event.keyCode in [KeyEvent.VK_BACK_SPACE, KeyEvent.VK_DELETE]
@@ -86,14 +89,15 @@ class CorrectWindow {
         list.scrollRectToVisible(list.getCellRect(index, 0, true))
     }
 
-    protected void zoom() {
-        View.fit(image, correct.marks[chosen].outline.bounds, window.frame.width)
-        View.beside(image, window.frame)
+    protected void zoom(boolean placed = true) {
+        View.fitBeside(image, correct.marks[chosen].outline.bounds, window.frame, placed)
+        window.toFront()
     }
 
     protected void refresh() {
         SideWindow.fill(list, [correct.answers, correct.marks].transpose().collect { Map answer, Marks marks ->
-            [answer.row.ROI, String.format(Locale.ROOT, answer.row.Checked ? '%.0f' : '%.1f', answer.row.Count as double),
+            [answer.row.ROI, String.format(Locale.ROOT, answer.row.Checked ? '%.0f' : '%.1f',
+                answer.row.Count as double),
                 marks.size(), marks.edited ? 'not saved' : answer.row.Checked]
         })
         tally.text = "${Marks.cells(correct.marks[chosen].size())} marked"
@@ -112,6 +116,7 @@ class CorrectWindow {
         List<Integer> some = correct.marks.findIndexValues { it.edited }*.intValue() ?: [chosen]
         List<String> warnings = some.collectMany { correct.save(it) }
         undoing.clear()
+        window.toFront()
         window.say(warnings ? warnings[0] : "Saved ${names(some)}. The results now have your count.", !warnings.empty)
         some
     }
@@ -132,6 +137,7 @@ class CorrectWindow {
         int index = chosen
         List before = correct.marks[index].points
         correct.forget(index)
+        window.toFront()
         undoing.clear()
         undoing.push { correct.marks[index].points = before }
         window.say("${names([index])} has the model's count again. Undo brings your marks back, to be saved.")

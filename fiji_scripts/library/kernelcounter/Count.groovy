@@ -2,6 +2,7 @@ package kernelcounter
 
 import ij.IJ
 import ij.ImagePlus
+import ij.gui.PointRoi
 import ij.gui.Roi
 import ij.plugin.frame.RoiManager
 import java.awt.GraphicsEnvironment
@@ -69,7 +70,7 @@ class Count {
     private static void addToManager(Picture picture, List<Map> answers) {
         RoiManager manager = Outlines.manager() ?: RoiManager.roiManager
         [picture.regions, answers].transpose().findAll { it[1].cells }.each { Map region, Map answer ->
-            Roi points = Evidence.points(answer.cells.collect { it[0] }, answer.cells.collect { it[1] })
+            Roi points = Evidence.styled(new PointRoi(answer.cells*.get(0) as float[], answer.cells*.get(1) as float[]))
             points.name = "$region.name cells"
             points.setProperty(MARKS_OF, picture.image.title.replaceAll(/\s+/, ' '))
             Evidence.place(points, picture.image, region.plane)

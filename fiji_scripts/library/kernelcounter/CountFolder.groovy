@@ -1,6 +1,7 @@
 package kernelcounter
 
 import ij.IJ
+import ij.WindowManager
 import java.nio.file.Files
 
 /** KC Count Folder. */
@@ -49,7 +50,9 @@ class CountFolder {
         backend.call('write_record', options.subMap('model', 'folder', 'rois', 'channel', 'slices', 'whole',
             'keep_artefacts', 'pictures', 'pixel_size') + [path: output])
         IJ.log(report(rows, options))
+        if (form.interactive) WindowManager.getWindow('Log')?.toFront()
         form.suggest('results', output)
+        form.suggest('results-pixel-size', options.pixel_size)
         form.record()
     }
 

@@ -44,7 +44,8 @@ class Draft {
                 'If every cell is marked, empty the total.')
         }
         if (!clicked && !total) {
-            throw new Failure('No cell is marked. Click the cells, or type 0 if there are none. "Next box" skips this one.')
+            throw new Failure('No cell is marked. Click the cells, or type 0 if there are none. ' +
+                '"Next box" skips this one.')
         }
         clicked ? [count: '', dots: preview ? preview.dots() : marks.dots()] : [count: total]
     }

@@ -76,15 +76,15 @@ class Evidence {
     protected static List<Roi> marks(Map region, Map answer, boolean withDots) {
         List<Roi> marks = answer.left_out.collectMany { Map part -> leftOut(part) }
         if (region.roi && withDots) {
-            marks << region.roi.clone().tap { strokeColor = OUTLINE; fillColor = null }
+            marks << region.roi.clone().tap { strokeColor = OUTLINE; fillColor = null; unscalableStrokeWidth = 2 }
         }
-        if (answer.x && withDots) marks << points(answer.x, answer.y)
+        if (answer.x && withDots) marks << styled(new Rings(answer.x as float[], answer.y as float[]))
         marks
     }
 
-    /** Rings, through which the cells still show. */
-    static PointRoi points(List<Number> x, List<Number> y) {
-        new PointRoi(x as float[], y as float[]).tap {
+    /** `points` as circles, through which the cells still show. */
+    static PointRoi styled(PointRoi points) {
+        points.tap {
             pointType = PointRoi.CIRCLE
             size = 3
             strokeColor = DOTS

@@ -1,6 +1,7 @@
 package kernelcounter
 
 import ij.IJ
+import java.util.concurrent.CopyOnWriteArrayList
 import java.util.concurrent.ExecutorService
 import java.util.concurrent.Executors
 import java.util.concurrent.atomic.AtomicInteger
@@ -10,7 +11,7 @@ class Learner implements Closeable {
     /** The newest model, or null. */
     volatile String model
     /** The backend's answers to `learn`, oldest first. */
-    final List<Map> history = [].asSynchronized()
+    final List<Map> history = new CopyOnWriteArrayList<>()
     /** From 0 to 1 while it trains, and otherwise null. */
     volatile Double progress
     /** Whether it is training the model that is kept, or is about to. */
@@ -80,7 +81,8 @@ class Learner implements Closeable {
             }
             File file = target(), cancel = new File(worker.folder, 'cancel')
             cancel.delete()
-            Map answer = worker.call('learn', [training: training, model: file.path, quick: quick]) { task, done, total ->
+            Map arguments = [training: training, model: file.path, quick: quick]
+            Map answer = worker.call('learn', arguments) { task, done, total ->
                 if (quick && finishing) cancel.createNewFile()
                 progress = Math.min(1d, done / (total + 0.001d))
                 changed()

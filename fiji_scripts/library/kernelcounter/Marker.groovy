@@ -6,6 +6,7 @@ import ij.gui.ImageCanvas
 import ij.gui.Overlay
 import ij.gui.Toolbar
 import java.awt.Point
+import java.awt.Rectangle
 import java.awt.event.MouseAdapter
 import java.awt.event.MouseEvent
 import java.awt.event.MouseListener
@@ -33,7 +34,8 @@ class Marker extends MouseAdapter implements Closeable {
     private final ImageCanvas canvas
     private final List<MouseListener> displaced
     private boolean closed, dragged
-    private Point pressed, corner
+    private Point pressed
+    private Rectangle shown
 
     /** With no `regions` it only draws, and leaves the mouse to ImageJ. */
     Marker(ImagePlus image, List<Marks> regions) {
@@ -77,7 +79,7 @@ class Marker extends MouseAdapter implements Closeable {
         boolean ours = !closed && regions && event.button == MouseEvent.BUTTON1 && !event.popupTrigger &&
             !IJ.spaceBarDown() && !(Toolbar.toolId in [Toolbar.MAGNIFIER, Toolbar.HAND])
         pressed = ours ? event.point : null
-        corner = canvas.srcRect.location
+        shown = new Rectangle(canvas.srcRect)
         dragged = false
         if (ours) canvas.requestFocus()
         else displaced*.mousePressed(event)
@@ -85,8 +87,8 @@ class Marker extends MouseAdapter implements Closeable {
 
     void mouseDragged(MouseEvent event) {
         if (pressed == null || !(dragged |= pressed.distance(event.point) > MOST_SLIP)) return
-        View.scroll(image, corner.@x + (pressed.@x - event.x) / canvas.magnification as int,
-            corner.@y + (pressed.@y - event.y) / canvas.magnification as int)
+        View.scroll(image, shown.centerX + (pressed.@x - event.x) / canvas.magnification,
+            shown.centerY + (pressed.@y - event.y) / canvas.magnification)
     }
 
     void mouseReleased(MouseEvent event) {
@@ -105,8 +107,9 @@ class Marker extends MouseAdapter implements Closeable {
 
     /** Where regions overlap, it edits each. With `adding`, it adds even on top of a mark. */
     private void click(Point at, boolean adding) {
-        double zoom = canvas.magnification, reach = (MarksDrawing.radius(zoom) + 1) / zoom
-        double x = canvas.srcRect.@x + (at.@x + 0.5d) / zoom - 0.5d, y = canvas.srcRect.@y + (at.@y + 0.5d) / zoom - 0.5d
+        double zoom = canvas.magnification, reach = (Rings.radius(zoom) + 1) / zoom
+        double x = canvas.srcRect.@x + (at.@x + 0.5d) / zoom - 0.5d
+        double y = canvas.srcRect.@y + (at.@y + 0.5d) / zoom - 0.5d
         List<double[]> hits = adding ? [] : regions.collect { it.near(x, y, reach) }.findAll { it != null }
         double[] hit = hits.min { Math.hypot(it[0] - x, it[1] - y) }
         Map<Marks, List> before = regions.findAll { Marks region ->

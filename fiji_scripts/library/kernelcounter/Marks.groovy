@@ -48,9 +48,12 @@ class Marks {
     /** The `dots` option: from the region's corner at `left`, `top`, where every `step`-th pixel is shown. */
     String dots(int left = Math.max(0, bounds.@x), int top = Math.max(0, bounds.@y), int step = 1) {
         points.collect { double[] point ->
-            List<Double> values = [(point[0] - left) * step, (point[1] - top) * step] + (point[2] == 1 ? [] : [point[2]])
+            List<Double> values = [(point[0] - left) * step, (point[1] - top) * step] +
+                (point[2] == 1 ? [] : [point[2]])
             // Rounding down, since a mark that was rounded up could leave its pixel, and so the region.
-            values.collect { BigDecimal.valueOf(Math.floor(it * 1e4 + 1e-6) as long, 4).stripTrailingZeros().toPlainString() }
+            values.collect {
+                BigDecimal.valueOf(Math.floor(it * 1e4 + 1e-6) as long, 4).stripTrailingZeros().toPlainString()
+            }
                 .join(',')
         }.join(' ')
     }

@@ -43,7 +43,7 @@ class Measuring implements CommandListener {
         List<String> columns = (0..before.lastColumn).findAll { before.columnExists(it) }
             .collect { before.getColumnHeading(it) }
         List<List> cells = (0..<table.size()).collect { int row ->
-            columns.collect { double value = table.getValue(it, row); value.naN ? table.getStringValue(it, row) : value }
+            columns.collect { table.getValue(it, row).naN ? table.getStringValue(it, row) : table.getValue(it, row) }
         }
         table.reset()
         table.setDefaultHeadings()

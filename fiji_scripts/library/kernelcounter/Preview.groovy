@@ -2,7 +2,8 @@ package kernelcounter
 
 import ij.ImagePlus
 import ij.gui.Roi
-import ij.io.Opener
+import ij.io.FileOpener
+import ij.io.TiffDecoder
 import ij.plugin.filter.ThresholdToSelection
 import ij.process.ImageProcessor
 
@@ -18,11 +19,13 @@ class Preview {
     /** It reads the worker's files, so it must be made within the exchange. */
     Preview(Map about) {
         this.about = about
-        pixels = new Opener().openTiff(about.pixels, 1).getProcessor()
+        pixels = read(about.pixels)
         def (int top, int left, int height, int width) = about.box
         marks = new Marks(outline(about.mask, left, top) ?: new Roi(left, top, width, height))
         int step = about.step
-        marks.points = marks.unedited = about.marks.collect { [it[0] / step + left, it[1] / step + top, it[2]] as double[] }
+        marks.points = marks.unedited = about.marks.collect {
+            [it[0] / step + left, it[1] / step + top, it[2]] as double[]
+        }
     }
 
     /** The marks as the `dots` option. */
@@ -45,9 +48,15 @@ class Preview {
         image = null
     }
 
+    /** Not as an image, which would draw a question if there is a global scale. */
+    private static ImageProcessor read(String path) {
+        File file = new File(path)
+        new FileOpener(new TiffDecoder(file.parent + File.separator, file.name).tiffInfo[0]).openProcessor()
+    }
+
     private static Roi outline(String path, int left, int top) {
         if (!path) return null
-        ImageProcessor mask = new Opener().openTiff(path, 1).getProcessor()
+        ImageProcessor mask = read(path)
         mask.setThreshold(1, 255, ImageProcessor.NO_LUT_UPDATE)
         Roi outline = new ThresholdToSelection().convert(mask)
         outline?.setLocation(outline.bounds.@x + left, outline.bounds.@y + top)

@@ -45,7 +45,7 @@ class Results {
             if (!table || !['Image', 'ROI', 'Count', 'Area'].every { table.columnExists(it) }) return
             List<Integer> same = (0..<table.size()).findAll { int row ->
                 ['Image', 'ROI'].every { table.getStringValue(it, row) == text(before[it]) } &&
-                    ['Count', 'Area'].every { table.getValue(it, row) == before[it].doubleValue() }
+                    ['Count', 'Area'].every { isSame(table.getValue(it, row), before[it]) }
             }
             same.each { put(table, it, now) }
             if (same) Tables.show(table, title)
@@ -57,6 +57,11 @@ class Results {
     /** A tab or a line break would shift the cells that follow it. */
     static String text(value) {
         (value ?: '').toString().replaceAll(/[\t\r\n]+/, ' ')
+    }
+
+    /** As near as a CSV file keeps a number. */
+    protected static boolean isSame(double listed, Number number) {
+        number != null && Math.abs(listed - number) <= 1e-9 * Math.abs(listed)
     }
 
     protected static void put(ResultsTable table, int index, Map row) {

@@ -17,12 +17,13 @@ class Review {
     private static final Map RESULTS = [key: 'results', label: 'CSV file of results', kind: 'file',
         needed: 'the CSV file of KC Count Folder']
     private static final Map COUNTED_BY = Fields.MODEL + [label: 'Model (for its marks and channel)', needed: null]
+    /** KC Count Folder leaves its own here. */
+    private static final Map COUNTED_AT = Fields.PIXEL_SIZE + [memory: 'results-pixel-size']
     private static final Map ANIMAL = Fields.ANIMAL + [hidden: true]
     private static final Map<String, List<Map>> FIELDS = [
         labels : [Fields.MODEL, Fields.COUNTED_CHANNEL, Fields.MARKER + [memory: false]],
         image  : [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.SLICES, Fields.COUNTED_CHANNEL, ANIMAL],
-        results: [RESULTS, Fields.FOLDER, Fields.ROIS, COUNTED_BY, Fields.PIXEL_SIZE, Fields.COUNTED_CHANNEL,
-            ANIMAL],
+        results: [RESULTS, Fields.FOLDER, Fields.ROIS, COUNTED_BY, COUNTED_AT, Fields.COUNTED_CHANNEL, ANIMAL],
     ]
     private static final List<Map> CORRECTION = ['image', 'roi', 'count', 'dots', 'confidence'].collect {
         [key: it, hidden: true]
@@ -92,8 +93,6 @@ class Review {
                 Picture picture = Picture.chosen(backend, Picture.current(), options)
                 List<Map> rows = Count.count(backend, picture, options)
                 return backend.call('doubtful_results', [rows: rows] + limit).items.each { Map item ->
-                    item.before = rows.find { it.ROI == item.row.ROI }
-                    item.unsaved = !picture.scene.path
                     item.within = { Closure work -> send(picture, item, work) }
                 }
             default:
@@ -104,7 +103,8 @@ class Review {
     }
 
     protected def inFolder(Map item, Closure work) {
-        Map source = backend.call('locate', options.subMap('folder', 'rois', 'channel', 'model', 'training', 'pixel_size') +
+        Map source = backend.call('locate',
+            options.subMap('folder', 'rois', 'channel', 'model', 'training', 'pixel_size') +
             [image: item.row.Image, roi: item.row.ROI])
         if (!source.needs_fiji) return backend.exchange { work(it, source) }
         Map reading = options + [slices: 'all', reviewed: options.training]
@@ -120,13 +120,19 @@ class Review {
 
     protected void visit(Map item, String place) {
         Preview preview = null
+        String path = ''
         item.within { Worker worker, Map source ->
             Map answer = worker.call('preview', options.subMap('training', 'expert') + [source: source, model: marking])
+            path = source.path ?: source.scene?.path ?: ''
             if (!answer.needs_margin) preview = new Preview(answer)
             answer
         }
         ReviewDialog dialog = new ReviewDialog(form, preview, item.row, "KC Review $place")
-        if (options.source != 'labels') dialog.addResultFields(animals[item.row.Image], marking && !item.unsaved)
+        if (options.source != 'labels') {
+            String animal = animals[item.row.Image] ?:
+                Sections.animalIn(backend, options.training, item.row.Image, path)
+            dialog.addResultFields(animal, marking && path)
+        }
         dialog.until { Map entered ->
             save(item, entered)
             animals[item.row.Image] = entered.animal
@@ -142,7 +148,8 @@ class Review {
 
     protected void save(Map item, Map entered) {
         if (entered.checked && (options.source == 'labels' || !marking)) {
-            throw new Failure('The option "checked" is for counted regions. Give source=image or source=results, and model.')
+            throw new Failure('The option "checked" is for counted regions. ' +
+                'Give source=image or source=results, and model.')
         }
         Map cells = entered.subMap('count', 'dots')
         Map label = options.subMap('training', 'expert') + cells + entered.subMap('animal', 'confidence', 'from_marks')
@@ -154,7 +161,7 @@ class Review {
             worker.call('check', cells + [source: source, model: marking, expert: options.expert ?: Correct.user()])
         }
         checked.lines.each { IJ.log(it) }
-        if (item.before) Results.replace(item.before, checked.row)
-        else IJ.log('Count the folder again to have this in its CSV file.')
+        Results.replace(item.before, checked.row)
+        if (options.source == 'results') IJ.log('Count the folder again to have this in its CSV file.')
     }
 }

@@ -5,6 +5,7 @@ import ij.ImagePlus
 import ij.gui.NonBlockingGenericDialog
 import java.awt.Font
 import java.awt.Label
+import java.awt.Rectangle
 
 /** One region of KC Review: its window with the marks to correct, and the dialog beside it. */
 class ReviewDialog {
@@ -56,11 +57,11 @@ class ReviewDialog {
     /** What the user typed, or null to skip the region. */
     private Map ask(Map before) {
         ImagePlus view = preview.show(title)
-        View.fit(view, preview.marks.outline.bounds, WIDTH)
+        Rectangle place = View.fit(view, preview.marks.outline.bounds, WIDTH)
         def dialog = new NonBlockingGenericDialog("$title: your count")
         dialog.enableYesNoCancel('Save', 'Skip')
         dialog.cancelLabel = 'Stop'
-        dialog.setLocation((int) Math.min(view.window.x + view.window.width + 4, IJ.screenSize.width - WIDTH), view.window.y)
+        dialog.setLocation(place.@x + place.@width + 4, place.@y)
         dialog.addMessage(Form.wrap("$row.Image${row.ROI ? ', ' + row.ROI : ''}\n$row.Why", 70))
         dialog.addMessage(tallyText().padRight(50), new Font(Font.SANS_SERIF, Font.BOLD, 14))
         tally = dialog.message
@@ -78,7 +79,8 @@ class ReviewDialog {
     }
 
     protected String tallyText() {
-        "${Marks.cells(preview.marks.size())} marked" + (preview.about.label ? "; the label is $preview.about.label" : '')
+        "${Marks.cells(preview.marks.size())} marked" +
+            (preview.about.label ? "; the label is $preview.about.label" : '')
     }
 
     /** The options for the marks, unless a `total` was typed. */
@@ -99,7 +101,8 @@ class ReviewDialog {
         boolean replacesTyped = preview.about.typed && preview.about.typed != marked as String
         boolean incomplete = !preview.about.whose && !preview.about.label && marked < row.Count / 2
         if (!entered.dots || !(replacesTyped || incomplete)) return true
-        String other = replacesTyped ? "The label is $preview.about.label" : "The model counts ${Math.round(row.Count as double)}"
+        String other = replacesTyped ? "The label is $preview.about.label"
+            : "The model counts ${Math.round(row.Count as double)}"
         IJ.showMessageWithCancel(form.command, "$other, and the marks are $marked.\nIs every cell marked?")
     }
 }

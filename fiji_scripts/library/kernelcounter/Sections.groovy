@@ -1,9 +1,11 @@
 package kernelcounter
 
+import ij.CompositeImage
 import ij.IJ
 import ij.ImagePlus
 import ij.WindowManager
 import ij.io.Opener
+import ij.io.TiffDecoder
 import java.awt.Graphics2D
 import java.awt.Rectangle
 import java.awt.image.BufferedImage
@@ -32,7 +34,8 @@ class Sections {
         /** Whether a `label` of the backend's `taught` is of this image. Folders may have files of one name. */
         boolean has(Map label) {
             Map source = label.source
-            source && (source.path && path && new File(source.path).exists() ? source.path == path : source.image == title)
+            source && (source.path && path && new File(source.path).exists() ? source.path == path
+                : source.image == title)
         }
     }
 
@@ -71,6 +74,21 @@ class Sections {
         last
     }
 
+    /** How many of the first boxes each image can expect. */
+    int getShare() {
+        Math.ceil(ENOUGH / Math.max(1, all.count { !it.spent }))
+    }
+
+    /** The animal that the folder `training` has for regions of this image, or else an empty text. */
+    static String animalIn(Backend backend, String training, String title, String path) {
+        try {
+            Section section = new Section(title: title, path: path)
+            training ? backend.call('taught', [training: training]).labels.find { section.has(it) }?.group ?: '' : ''
+        } catch (Failure ignored) {
+            '' // Saving will say what is wrong with the folder.
+        }
+    }
+
     /** The section's image, on the screen. */
     static ImagePlus open(Section section) {
         if (section.image?.window) return section.image
@@ -101,25 +119,26 @@ class Sections {
         new Parcel(folder).withCloseable { it.add(small.raster.dataBuffer.data, width, new Rectangle(width, height)) }
     }
 
+    /** Whether ImageJ opens `file` itself. For any other it would show the dialog of Bio-Formats. */
+    private static boolean isPlain(File file) {
+        if (!(file.name ==~ /(?is).*(?<![.]ome)[.]tiff?/)) return file.name ==~ /(?is).*[.](png|jpe?g|bmp)/
+        try {
+            new TiffDecoder(file.parent + File.separator, file.name).tiffInfo != null
+        } catch (IOException | RuntimeException ignored) {
+            false
+        }
+    }
+
     private static ImagePlus read(String path) {
         IJ.showStatus("Opening ${new File(path).name}")
-        if (path ==~ /(?is).*[.](tiff?|png|jpe?g|bmp)/) {
-            IJ.redirectErrorMessages(true)
-            try {
-                ImagePlus image = new Opener().openImage(path)
-                if (image?.width) return image
-            } catch (RuntimeException ignored) {
-                // Bio-Formats may read it, or else says why not.
-            } finally {
-                IJ.redirectErrorMessages(false)
-            }
-        }
+        ImagePlus plain = isPlain(new File(path)) ? new Opener().openImage(path) : null
+        if (plain?.width) return plain
         new BioFormats(path).withCloseable { BioFormats file ->
             ImagePlus lazy = file.open(file.series[0])
             ImagePlus image = lazy.duplicate()
             image.title = lazy.title
             image.fileInfo = lazy.originalFileInfo
-            image.getNChannels() > 1 && !image.composite ? new ij.CompositeImage(image, IJ.COMPOSITE).tap {
+            image.getNChannels() > 1 && !image.composite ? new CompositeImage(image, IJ.COMPOSITE).tap {
                 it.fileInfo = lazy.originalFileInfo
             } : image
         }

@@ -2,6 +2,7 @@ package kernelcounter
 
 import ij.IJ
 import ij.ImagePlus
+import ij.gui.GUI
 import java.awt.BorderLayout
 import java.awt.Color
 import java.awt.Component
@@ -37,6 +38,7 @@ import javax.swing.SwingConstants
 import javax.swing.SwingUtilities
 import javax.swing.table.DefaultTableCellRenderer
 import javax.swing.table.DefaultTableModel
+import javax.swing.text.JTextComponent
 
 /**
  * A narrow window that stays open beside an image: its parts, its keys, and a thread for its slow work.
@@ -95,12 +97,24 @@ class SideWindow {
         line(12, new JPanel(new BorderLayout(8, 0)).tap { add(title, BorderLayout.WEST); add(rule) })
     }
 
-    void show() {
+    void pack() {
         frame.pack()
-        int height = Math.min(frame.height, ij.gui.GUI.getMaxWindowBounds(frame).@height)
+        int height = Math.min(frame.height, GUI.getMaxWindowBounds(frame).@height)
         frame.setSize(Math.max(WIDTH, frame.width), height)
+    }
+
+    void show() {
         KeyboardFocusManager.currentKeyboardFocusManager.addKeyEventDispatcher(keys)
         frame.visible = true
+    }
+
+    /** Put this window and the image's over any table or Log that has just come up, and give the image the keys. */
+    void toFront() {
+        View.now {
+            frame.toFront()
+            image?.window?.toFront()
+            image?.canvas?.requestFocus()
+        }
     }
 
     void dispose() {
@@ -125,7 +139,8 @@ class SideWindow {
                 say(Client.NO_MEMORY, true)
             } catch (Throwable e) {
                 IJ.log(e.asString())
-                say("$frame.title met a fault of its own ($e). Please report it, with the text of the Log window.", true)
+                say("$frame.title met a fault of its own ($e). Please report it, with the text of the Log window.",
+                    true)
             } finally {
                 IJ.showProgress(1.0d)
                 IJ.showStatus('')
@@ -148,13 +163,13 @@ class SideWindow {
         }
     }
 
-    /** A button that does `work` by `act`. It leaves the keys where they were. */
+    /** A button that does `work` by `act`. The keys then go back to the image, and not to a text field. */
     JButton button(String caption, String tip, Closure work) {
         JButton button = new JButton(caption)
         button.toolTipText = tip
         button.focusable = false
         button.margin = new Insets(3, 4, 3, 4)
-        button.addActionListener({ act(work) } as ActionListener)
+        button.addActionListener({ act { work(); toFront() } } as ActionListener)
         button
     }
 
@@ -215,14 +230,15 @@ class SideWindow {
     }
 
     static boolean isInText(KeyEvent event) {
-        event.component instanceof javax.swing.text.JTextComponent
+        event.component instanceof JTextComponent
     }
 
     protected boolean dispatch(KeyEvent event) {
         // Holding Enter down must not save one region after another.
         boolean repeated = enterDown && event.keyCode == KeyEvent.VK_ENTER
         if (event.keyCode == KeyEvent.VK_ENTER) enterDown = event.getID() == KeyEvent.KEY_PRESSED
-        Window window = event.component instanceof Window ? event.component : SwingUtilities.getWindowAncestor(event.component)
+        Window window = event.component instanceof Window ? event.component
+            : SwingUtilities.getWindowAncestor(event.component)
         if (!window.is(frame) && !window.is(image?.window)) return false
         if (event.getID() == KeyEvent.KEY_PRESSED) taken = repeated || key(event)
         taken && event.getID() != KeyEvent.KEY_RELEASED

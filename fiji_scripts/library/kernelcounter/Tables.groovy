@@ -15,6 +15,8 @@ import java.awt.Rectangle
 class Tables {
     /** In pixels: between two columns, and for the window's frame and scroll bar. */
     private static final int GAP = 12, FRAME = 40
+    /** In pixels: enough of a flag to see that there is one, and the scroll bar. */
+    private static final int FLAG_START = 200
 
     /** The table in the window with this `title`, or null. */
     static ResultsTable named(String title) {
@@ -30,13 +32,16 @@ class Tables {
     static boolean loggedIfHeadless(List<Map> rows) {
         if (!GraphicsEnvironment.headless) return false
         if (rows) IJ.log(rows[0].keySet().join('\t'))
-        rows.each { Map row -> IJ.log(row.values().collect { it instanceof Number ? it : Results.text(it) }.join('\t')) }
+        rows.each { Map row ->
+            IJ.log(row.values().collect { it instanceof Number ? it : Results.text(it) }.join('\t'))
+        }
         true
     }
 
     /** Show `table` with room for all its text. ImageJ sizes the columns by the first rows alone, and only once. */
     static void show(ResultsTable table, String title) {
         // Otherwise ImageJ may only append the last row, and leave changed ones as they were.
+        boolean isNew = window(title) == null
         window(title)?.textPanel?.clear()
         table.show(title)
         TextWindow window = window(title)
@@ -48,15 +53,29 @@ class Tables {
         panel.iRowHeight = metrics.height + 2
         panel.iColWidth = widths
         panel.columnsManuallyAdjusted = true
-        Rectangle screen = GUI.getMaxWindowBounds(window)
-        int width = Math.min(widths.sum() + FRAME, screen.@width)
-        if (width > window.width) {
-            int left = Math.max(screen.@x, Math.min(window.x, screen.@x + screen.@width - width))
-            window.setBounds(left, window.y, width, window.height)
-            window.validate()
-        }
+        if (isNew) place(window, widths, panel.columnHeadings.split('\t').findIndexOf { it == 'Flag' })
+        else widen(window, widths.sum() + FRAME)
         panel.adjustHScroll()
         panel.tc.repaint()
+    }
+
+    /** Put a new window beside the image. Results go below the rest, with room for the start of their `flag` column. */
+    private static void place(TextWindow window, int[] widths, int flag) {
+        Rectangle screen = GUI.getMaxWindowBounds(window), image = WindowManager.currentImage?.window?.bounds
+        int width = Math.min(widths.sum() + FRAME, screen.@width), right = screen.maxX
+        int needed = flag < 0 ? width : Math.min(width, (widths as List).take(flag).sum() + FLAG_START)
+        int left = Math.max(screen.@x, Math.min(image ? image.maxX + 4 as int : window.x, right - needed))
+        int top = flag < 0 ? window.y : Math.max(screen.@y, screen.maxY - window.height as int)
+        window.setBounds(left, top, Math.min(width, right - left), window.height)
+        window.validate()
+    }
+
+    /** Make a window as wide as its columns, if the screen has room to its right. */
+    private static void widen(TextWindow window, int wanted) {
+        int width = Math.min(wanted, GUI.getMaxWindowBounds(window).maxX - window.x as int)
+        if (width <= window.width) return
+        window.setSize(width, window.height)
+        window.validate()
     }
 
     @CompileStatic

@@ -7,6 +7,7 @@ import ij.gui.Roi
 import ij.gui.Toolbar
 import java.awt.GraphicsEnvironment
 import java.awt.Rectangle
+import java.util.concurrent.ConcurrentLinkedDeque
 import kernelcounter.Sections.Section
 
 /**
@@ -20,10 +21,8 @@ class Teach {
 
     final Map options
     final Learner learner
-    final Deque<Closure> undoing = new java.util.concurrent.ConcurrentLinkedDeque<>()
-    /** The training folder's labels, as the backend's `taught` lists them, and how many training needs. */
-    volatile List<Map> labels
-    final int least
+    final Deque<Closure> undoing = new ConcurrentLinkedDeque<>()
+    final TrainingFolder folder
     /** The region that is open, or null. */
     volatile Draft draft
 
@@ -35,14 +34,14 @@ class Teach {
     private Draft waiting
     /** The side of a box, once the user has changed it. */
     private Integer side
+    /** Whether the labels have changed since the model was saved. */
+    private volatile boolean unfinished
 
     private Teach(Backend backend, Form form, Map options, ImagePlus image) {
         this.backend = backend
         this.form = form
         this.options = options
-        Map taught = backend.call('taught', options.subMap('training'))
-        labels = taught.labels
-        least = taught.least
+        folder = new TrainingFolder(backend, options)
         sections = new Sections(image, options.folder ? backend.call('sections', options.subMap('folder')).paths : [])
         learner = new Learner(backend, options.training, { window?.showLearning() })
     }
@@ -54,12 +53,12 @@ class Teach {
         String beside = image ? new File(Picture.fileOf(image)).parent : null
         List<Map> fields = [
             [note: 'You count the cells in about a dozen boxes, and Kernel Counter learns from them.'],
-            Fields.FOLDER + [label: 'Folder of sections (empty for this one alone)', needed: image ? null : Fields.FOLDER.needed] +
-                (image ? [memory: false, own: true, initial: beside] : [:]),
-            // A folder that was remembered from another study would mix two stains.
-            Fields.TRAINING + [label: 'Keep your counts in (a training folder)'] +
-                (beside ? [memory: 'training-for-' + beside.md5(), initial: new File(beside, 'kc-training').path] : [:]),
+            Fields.FOLDER + [label: 'Folder of sections (empty for this one alone)'] +
+                (image ? [needed: null, memory: false, own: true, initial: beside] : [:]),
+            Fields.TRAINING + [label: 'Keep your counts in (a training folder)'] + forStudy('training', beside) +
+                [initial: beside ? new File(beside, 'kc-training').path : null],
             Fields.EXPERT + [label: 'Your name'],
+            Fields.PIXEL_SIZE + forStudy('pixel-size', beside),
             image ? Fields.ifChannels(Fields.CHANNEL, image) : Fields.CHANNEL,
         ]
         form.allow(fields)
@@ -67,6 +66,7 @@ class Teach {
         Teach teach = new Teach(backend, form, options, image?.window ? image : null)
         if (!teach.sections.all) throw new Failure('KC Teach needs an image on the screen, or folder=[...].')
         form.suggest('training', options.training)
+        if (options.folder) form.suggest('folder', options.folder)
         form.record()
         View.now { teach.window = new TeachWindow(teach) }
         teach.window.act {
@@ -96,22 +96,16 @@ class Teach {
     /** Save the open region. Says what was done. */
     String save() {
         Draft saved = draft
-        String animal = window.animal
-        Map label = saved.cells() + [training: options.training, confidence: '', animal: animal, from_marks: saved.fromMarks]
-        Map answer
-        if (saved.preview) {
-            answer = backend.call('teach', label + [source: sourceOf(saved.label), expert: saved.label.expert,
-                confidence: saved.preview.about.confidence, siblings: siblings(saved.label)])
-        } else {
-            Picture picture = pictureOf(saved)
-            saved.section.animal = animal
-            answer = picture.request(backend, picture.regions, 'teach',
-                label + [expert: options.expert, siblings: labels.findAll { saved.section.has(it) }*.image])
-        }
+        Map label = saved.cells() + [confidence: saved.preview?.about?.confidence ?: '', animal: window.animal,
+            from_marks: saved.fromMarks]
+        Map answer = saved.preview ? folder.replace(saved.label, label)
+            : folder.add(pictureOf(saved), saved.section, label + options.subMap('expert'))
+        saved.section?.animal = label.animal
         changed(answer) { open(saved, true) }
         List<String> warnings = answer.lines.findAll { it.startsWith('Warning') || it.startsWith('Not used') }
         warnings.each { IJ.log(it) }
-        ["Saved ${label.dots ? Marks.cells(saved.marks.size()) : 'the total ' + label.count}.", *warnings.take(1)].join(' ')
+        ["Saved ${label.dots ? Marks.cells(saved.marks.size()) : 'the total ' + label.count}.",
+            *warnings.take(1)].join(' ')
     }
 
     /** "Next box": leave the open region unsaved. */
@@ -147,24 +141,25 @@ class Teach {
     /** Hand the mouse back to ImageJ, for the user to outline a region. */
     void drawOwn() {
         Draft left = draft
-        Section section = left?.section ?: waiting?.section ?: sections.next(labels) ?: sections.of(Picture.current())
-        if (!(Toolbar.toolId in [Toolbar.RECTANGLE, Toolbar.OVAL, Toolbar.POLYGON, Toolbar.FREEROI])) IJ.setTool('rectangle')
+        Section section = left?.section ?: waiting?.section ?: sections.next(folder.labels) ?:
+            sections.of(Picture.current())
+        if (!(Toolbar.toolId in [Toolbar.RECTANGLE, Toolbar.OVAL, Toolbar.POLYGON, Toolbar.FREEROI])) {
+            IJ.setTool('rectangle')
+        }
         open(new Draft(section: section))
         if (left?.hasWork()) keepWayBack(left)
     }
 
     void reopen(Map label) {
         Draft left = draft
-        Preview preview = backend.exchange { Worker worker ->
-            new Preview(worker.call('preview', [source: sourceOf(label), expert: label.expert]))
-        }
+        Preview preview = folder.preview(label)
         open(new Draft(preview: preview, label: label, marks: preview.marks, total: preview.about.typed,
             fromMarks: preview.about.from_marks), true)
         if (left?.preview && left.hasWork()) keepWayBack(left)
     }
 
     void remove(Map label) {
-        changed(backend.call('unteach', options.subMap('training') + label.subMap('image', 'roi', 'expert'))) {}
+        changed(folder.remove(label)) {}
         sections.all*.spent = false
         if (draft?.label?.subMap('image', 'roi', 'expert') == label.subMap('image', 'roi', 'expert')) resume()
         window.say('Removed. Undo puts it back.')
@@ -198,11 +193,13 @@ class Teach {
         if (draft?.hasWork()) saveAndNext()
         File file = new File(options.training, 'model.kcm')
         if (!learner.history.any { !it.quick }) form.confirmReplacing(file.path)
+        unfinished = false
         learner.finish(file) { Map answer ->
             String words = "$answer.summary\nThe model is $file."
-            IJ.log(words)
             form.suggest('model', file.path)
             window.say('The model is saved. Close this window, and choose KC Count or KC Count Folder.')
+            IJ.log(words)
+            IJ.showMessage(form.command, Form.wrap(words))
         }
     }
 
@@ -216,31 +213,25 @@ class Teach {
     }
 
     void close() {
+        if (unfinished) IJ.log("Your counts are in $options.training. To make a model of them, choose KC Train.")
         learner.close()
         draft?.preview?.close()
-    }
-
-    /** The boxes of the `labels` that lie on a `plane` of `section`. */
-    List<Rectangle> boxesOn(Section section, int plane) {
-        labels.findAll { section.has(it) && it.source.plane == plane }.collect { Map label ->
-            new Rectangle(label.source.origin[1], label.source.origin[0], label.source.shape[1], label.source.shape[0])
-        }
     }
 
     /** What to offer as the animal of a region: never that of another image. */
     String animalOf(Draft open) {
         if (open.preview) return open.label.group
         Section section = open.section
-        [section.animal, labels.find { section.has(it) }?.group, Fields.ANIMALS[section.image]].find { it != null } ?:
-            section.animal == '' ? '' : section.title.replaceFirst(/[.]\w+$/, '')
+        [section.animal, folder.labels.find { section.has(it) }?.group, Fields.ANIMALS[section.image] ?: null,
+            section.title.replaceFirst(/[.]\w+$/, '')].find { it != null }
     }
 
     protected void learn() {
-        if (labels.collect { [it.image, it.roi] }.unique().size() >= least) learner.update()
+        if (!folder.lacking) learner.update()
     }
 
     protected void nextBox() {
-        for (Section section = sections.next(labels); section; section = sections.next(labels)) {
+        for (Section section = sections.next(folder.labels); section; section = sections.next(folder.labels)) {
             try {
                 if (placeOn(section)) return
             } catch (Failure | OutOfMemoryError e) {
@@ -260,7 +251,7 @@ class Teach {
             throw new Failure('Nothing is outlined yet. Draw around a region on the image, and then press Enter.')
         }
         Draft drawn = new Draft(section: sections.of(image), plane: planeOf(image), marks: new Marks(outline.clone()))
-        drawn.hasScale = image.calibration.scaled()
+        drawn.hasScale = scaled(image).calibration.scaled()
         pictureOf(drawn)
         image.deleteRoi()
         open(drawn)
@@ -270,7 +261,8 @@ class Teach {
     /** Open `next`. With `returning`, a new region that is open now comes back afterwards. */
     protected void open(Draft next, boolean returning = false) {
         Draft left = draft
-        if (returning && left?.marks && !left.preview && !left.is(next) && !(waiting?.hasWork() && !left.hasWork())) waiting = left
+        boolean isNew = left?.marks && !left.preview && !left.is(next)
+        if (returning && isNew && (left.hasWork() || !waiting?.hasWork())) waiting = left
         if (waiting.is(next)) waiting = null
         ImagePlus image = next?.show()
         if (next?.plane) View.goToPlane(image, next.plane)
@@ -291,14 +283,13 @@ class Teach {
     }
 
     private boolean placeOn(Section section) {
-        ImagePlus image = Sections.open(section)
+        ImagePlus image = scaled(Sections.open(section))
         Picture whole = new Picture(backend, image, null, reading)
-        List<Rectangle> taken = boxesOn(section, planeOf(image)) + section.skipped
-        List<Map> sized = labels.findAll { it.source && it.number != null }
+        List<Rectangle> taken = folder.boxesOn(section, planeOf(image)) + section.skipped
+        Map arguments = [scene: whole.scene, side: side, share: sections.share, density: folder.density,
+            taken: taken.collect { [it.@y, it.@x, it.@height, it.@width] }]
         Map answer = backend.exchange { Worker worker ->
-            worker.call('next_box', [scene: whole.scene, overview: Sections.overview(image, worker.folder), side: side,
-                taken: taken.collect { [it.@y, it.@x, it.@height, it.@width] },
-                density: sized ? sized.sum { it.number } / sized.sum { it.source.shape[0] * (double) it.source.shape[1] } : null])
+            worker.call('next_box', arguments + [overview: Sections.overview(image, worker.folder)])
         }
         if (!answer.box) return false
         def (int top, int left, int height, int width) = answer.box
@@ -313,15 +304,17 @@ class Teach {
 
     private static Draft boxOn(Section section, Rectangle box, boolean hasScale) {
         Roi outline = new Roi(box).tap { name = "box ${box.@x}-${box.@y}" }
-        new Draft(section: section, plane: planeOf(section.image), marks: new Marks(outline), placed: true, hasScale: hasScale)
+        new Draft(section: section, plane: planeOf(section.image), marks: new Marks(outline), placed: true,
+            hasScale: hasScale)
     }
 
     /** Take the backend's `answer` to a change of the labels. Undoing that ends with `then`. */
     private void changed(Map answer, Closure then) {
-        labels = answer.labels
+        unfinished = true
         learn()
         undoing.push {
-            labels = backend.call('undo', options.subMap('training') + answer.undo).labels
+            folder.undo(answer)
+            unfinished = true
             learn()
             then()
         }
@@ -336,17 +329,19 @@ class Teach {
     }
 
     private Map getReading() {
-        [channel: options.channel, reviewed: options.training]
+        [channel: options.channel, reviewed: options.training, pixel_size: options.pixel_size]
     }
 
-    protected Map sourceOf(Map label) {
-        [kind: 'label', training: options.training] + label.subMap('image', 'roi')
+    /** `image`, with any pixel size that was typed, so that KC Count finds it there too. */
+    private ImagePlus scaled(ImagePlus image) {
+        Double size = folder.pixelSize
+        if (size) image.calibration.tap { pixelWidth = pixelHeight = size; unit = 'micron' }
+        image
     }
 
-    /** The copies that were cut from the same image as `label`, its own among them. */
-    private List<String> siblings(Map label) {
-        labels.findAll { label.source && it.source?.subMap('image', 'path') == label.source.subMap('image', 'path') }*.image +
-            label.image
+    /** Have a field remembered for one `folder` of sections alone. Another study's answer would mix the two. */
+    private static Map forStudy(String name, String folder) {
+        folder ? [memory: "$name-for-${folder.md5()}" as String] : [:]
     }
 
     private static int planeOf(ImagePlus image) {

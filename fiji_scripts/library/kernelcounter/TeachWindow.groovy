@@ -1,10 +1,13 @@
 package kernelcounter
 
+import ij.IJ
 import ij.ImagePlus
 import ij.WindowManager
 import ij.gui.YesNoCancelDialog
+import java.awt.Dimension
 import java.awt.EventQueue
 import java.awt.Font
+import java.awt.Rectangle
 import java.awt.event.ActionListener
 import java.awt.event.KeyEvent
 import java.awt.event.MouseAdapter
@@ -45,7 +48,7 @@ class TeachWindow {
         window.closing = { close() }
         window.key = { KeyEvent event -> pressed(event) }
         total.document.addDocumentListener({ event -> draft?.total = total.text.trim() } as DocumentListener)
-        offer.addActionListener({ window.act { teach.offerMarks() } } as ActionListener)
+        offer.addActionListener({ window.act { teach.offerMarks(); window.toFront() } } as ActionListener)
         list.addMouseListener(new MouseAdapter() {
             void mouseReleased(MouseEvent event) {
                 refresh()
@@ -54,6 +57,8 @@ class TeachWindow {
         })
         refresh()
         shown = this
+        window.pack()
+        window.frame.locationRelativeTo = null
         window.show()
     }
 
@@ -85,7 +90,6 @@ class TeachWindow {
         View.now {
             boolean first = marker == null, sameImage = draft?.section && draft.section.is(next?.section)
             if (draft?.section) draft.section.animal = animal
-            ImagePlus before = window.image
             marker?.close()
             draft = null
             total.text = next?.total ?: ''
@@ -101,12 +105,12 @@ class TeachWindow {
                 window.say('')
                 refresh()
             }
-            View.fit(image, next.marks ? next.box : new java.awt.Rectangle(image.width, image.height), window.frame.width)
-            if (!first && !image.is(before)) View.leftOf(image, window.frame)
-            if (first || image.window.bounds.intersects(window.frame.bounds)) View.beside(image, window.frame)
+            View.fitBeside(image, next.marks ? next.box : new Rectangle(image.width, image.height), window.frame,
+                !first)
+            total.enabled = next.marks != null
+            total.requestFocusInWindow()
             WindowManager.setCurrentWindow(image.window)
-            image.window.toFront()
-            image.canvas.requestFocus()
+            window.toFront()
         }
     }
 
@@ -122,7 +126,7 @@ class TeachWindow {
         window.line(SideWindow.label('Or type the total'), total)
         window.line(4, SideWindow.label('Animal or slide'), animalField)
         total.toolTipText = 'A total such as 12, or a range such as 10-14. 0 is a count.'
-        animalField.toolTipText = "Give all the sections of one animal the same name, so that the error is that on a new animal"
+        animalField.toolTipText = "Give all the sections of one animal the same name"
         offer.toolTipText = 'Quicker, but such labels make the error look smaller than it is'
         offer.focusable = false
         offer.font = place.font
@@ -152,18 +156,19 @@ class TeachWindow {
     }
 
     protected Map getChosen() {
-        list.selectedRow < 0 ? null : teach.labels[list.selectedRow]
+        list.selectedRow < 0 ? null : teach.folder.labels[list.selectedRow]
     }
 
     protected void refresh() {
         Draft open = draft
         boolean counting = open?.marks != null
         place.text = open?.preview ? "Saved region of $open.label.section" : open?.section?.title ?: ' '
-        place.preferredSize = place.minimumSize = new java.awt.Dimension(0, tally.font.size)
+        place.preferredSize = place.minimumSize = new Dimension(0, tally.font.size)
         tally.text = counting ? "${Marks.cells(open.marks.size())} marked" : open ? 'Outline a region' : ' '
         help.text = !open ? '' : !counting ? 'Draw around it with any area tool, on any open image. Then press Enter.'
-            : open.hasScale || open.marks.size() ? 'Click each cell whose centre is inside the yellow line. Click a ring to remove it.'
-            : 'Click each cell inside the yellow line. This image has no scale: see Analyze > Set Scale.'
+            : open.hasScale || open.marks.size()
+                ? 'Click each cell whose centre is inside the yellow line. Click a ring to remove it.'
+            : 'Click each cell inside the yellow line. This image has no scale: set it in Image > Properties.'
         total.enabled = counting
         offer.enabled = teach.learner.model != null
         buttons.save.text = counting ? 'Save and next (Enter)' : open ? 'Use this outline (Enter)' : 'Next box (Enter)'
@@ -173,32 +178,35 @@ class TeachWindow {
         [buttons.reopen, buttons.remove]*.enabled = chosen != null
         refreshLearning()
         if (open && marker) {
-            if (open.section) marker.drawing.done = teach.boxesOn(open.section, open.plane ?: 1)
+            if (open.section) marker.drawing.done = teach.folder.boxesOn(open.section, open.plane ?: 1)
             if (marker.image.window) marker.refresh()
         }
     }
 
     private void refreshList() {
-        List<Map> labels = teach.labels
-        Map counts = teach.learner.history ? teach.learner.history.last().counts.collectEntries { [it.take(2), it[2]] } : [:]
-        regions.text = "Regions: ${labels.size()}" + (labels.size() < Sections.ENOUGH ? " of about $Sections.ENOUGH" : '')
+        List<Map> labels = teach.folder.labels
+        Map counts = teach.learner.history.takeRight(1).collectMany { it.counts }.collectEntries { [it.take(2), it[2]] }
+        regions.text = "Regions: ${labels.size()}" +
+            (labels.size() < Sections.ENOUGH ? " of about $Sections.ENOUGH" : '')
         SideWindow.fill(list, labels.withIndex().collect { Map label, int i ->
             def model = counts[[label.image, label.roi]]
-            [i + 1, label.section, label.count ?: label.low ? "$label.low-$label.high" : '', model == null ? '' : decimal(model),
+            String yours = label.count ?: label.low ? "$label.low-$label.high" : ''
+            [i + 1, label.section, yours, model == null ? '' : decimal(model),
                 label.from_marks ? 'marks' : label.clicked ? 'clicks' : 'total']
         })
     }
 
     private void refreshLearning() {
         Learner learner = teach.learner
-        int lacking = teach.least - teach.labels.size()
+        int lacking = teach.folder.lacking
         Double share = learner.progress
         progress.value = (share ?: 0) * 100 as int
         progress.string = share == null ? (learner.history && !learner.history.last().quick ? 'The model is saved' : '')
             : learner.finishing ? 'Training the final model...' : 'Learning. You can go on clicking.'
         buttons.finish.enabled = lacking <= 0 && !learner.finishing
         accuracy.text = lacking > 0 ? "It starts learning after $lacking more region${lacking == 1 ? '' : 's'}."
-            : learner.trouble ?: learner.history ? inWords(new ArrayList(learner.history)) : 'The first result is on its way.'
+            : learner.trouble ?: learner.history ? inWords(new ArrayList(learner.history))
+                : 'The first result is on its way.'
         accuracy.caretPosition = 0
     }
 
@@ -209,10 +217,10 @@ class TeachWindow {
         List<Map> earlier = history.init().takeRight(EARLIER_ERRORS)
         [
             "With $last.regions regions: off by ${decimal(last.error)} cells a region (${percent(last)}) on " +
-                "${last.held_out == 'group' ? 'animals' : 'regions'} it had not learned from.",
+                "${last.held_out == 'group' ? 'animals or slides' : 'regions'} it had not learned from.",
             earlier ? "Before: ${earlier.collect(percent).join(', ')}." : '',
             last.beats_area ? '' : 'That is no better than guessing from the area, so add regions.',
-            last.from_marks ? "$last.from_marks began from its marks, which flatters this." : '',
+            last.from_marks ? "Of the labels, $last.from_marks began from its marks, which flatters this." : '',
         ].findAll().join(' ')
     }
 
@@ -227,7 +235,8 @@ class TeachWindow {
             window.act { teach.saveAndNext() }
         } else if (SideWindow.isUndo(event) && !outlining) {
             window.act { teach.undo() }
-        } else if (SideWindow.isInText(event) || event.controlDown || event.metaDown || event.altDown || !draft?.marks) {
+        } else if (SideWindow.isInText(event) || event.controlDown || event.metaDown || event.altDown ||
+            !draft?.marks) {
             return false
         } else if (event.keyCode in [KeyEvent.VK_BACK_SPACE, KeyEvent.VK_DELETE]) {
             if (!window.busy) total.text = total.text.dropRight(1)
@@ -246,7 +255,7 @@ class TeachWindow {
             if (dialog.yesPressed()) teach.saveAll()
         }
         if (teach.learner.finishing &&
-            !ij.IJ.showMessageWithCancel('KC Teach', 'The model is not saved yet. Stop training and close?')) return
+            !IJ.showMessageWithCancel('KC Teach', 'The model is not saved yet. Stop training and close?')) return
         View.now { marker?.close(); draft = null }
         teach.close()
         window.dispose()

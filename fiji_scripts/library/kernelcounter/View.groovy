@@ -1,5 +1,6 @@
 package kernelcounter
 
+import ij.IJ
 import ij.ImagePlus
 import ij.gui.GUI
 import ij.gui.ImageCanvas
@@ -14,24 +15,53 @@ class View {
     private static final double ROOM = 0.12
     /** Beyond this, pixels are only blocks. A judgement. */
     private static final double MOST_ZOOM = 4
-    /** In pixels: the largest canvas that is made, and what a window needs besides it. Judgements. */
-    private static final int MOST_SIDE = 960, FRAME = 110
+    /** In pixels: the largest canvas that is made, and the least that is worth leaving a panel in place for. */
+    private static final int MOST_SIDE = 960, LEAST_SIDE = 500
+    /** In pixels: what a window needs above and below its canvas, and at its sides; and between two windows. */
+    private static final int FRAME = 110, SIDES = 30, GAP = 4
 
-    /** Zoom to `box`, in a window that fills the screen to the left of a panel `reserved` pixels wide. */
-    static void fit(ImagePlus image, Rectangle box, int reserved) {
+    /**
+     * Zoom to `box`, in a window that leaves room on its right for a panel `reserved` pixels wide. If that panel
+     * is already `at` a place that leaves enough room, the window ends there. Returns the window's new bounds,
+     * which the window itself may not report until the system has caught up.
+     */
+    static Rectangle fit(ImagePlus image, Rectangle box, int reserved, Integer at = null) {
+        Rectangle bounds = null
         now {
             ImageWindow window = image.window
             if (!window) return
             Rectangle screen = GUI.getMaxWindowBounds(window)
-            int top = Math.max(screen.@y, Math.min(window.y, screen.@y + FRAME))
-            int wide = Math.min(MOST_SIDE, screen.@width - reserved - FRAME.intdiv(2))
+            // Below ImageJ's own window, if that is near the top.
+            Rectangle tools = IJ.instance?.bounds
+            int top = tools && tools.maxY < screen.@y + 2 * FRAME ? (int) tools.maxY : screen.@y
+            boolean anchored = at != null && at - screen.@x >= LEAST_SIDE && at <= screen.maxX
+            int right = anchored ? at : screen.maxX - reserved
+            int wide = Math.min(MOST_SIDE, right - screen.@x - SIDES)
             int tall = Math.min(MOST_SIDE, screen.@y + screen.@height - top - FRAME)
             double most = Math.min(wide / Math.min(box.width * (1 + ROOM), image.width),
                 tall / Math.min(box.height * (1 + ROOM), image.height))
-            double zoom = Math.min(MOST_ZOOM, ImageCanvas.getLowerZoomLevel(most * 1.0001d))
-            int left = Math.min(window.x, screen.@x + screen.@width - reserved - wide - FRAME.intdiv(2))
-            window.setLocation(Math.max(screen.@x, left), top)
-            show(image, zoom, box.centerX, box.centerY, wide, tall)
+            show(image, Math.min(MOST_ZOOM, ImageCanvas.getLowerZoomLevel(most * 1.0001d)), box.centerX, box.centerY,
+                wide, tall)
+            bounds = new Rectangle(window.preferredSize)
+            int last = right - GAP - bounds.@width
+            bounds.setLocation(Math.max(screen.@x, anchored ? last : Math.min(window.x, last)), top)
+            // ImageJ limits a window to the shape of its whole image.
+            window.maximizedBounds = screen
+            window.bounds = bounds
+            window.validate()
+            scroll(image, box.centerX, box.centerY)
+        }
+        bounds
+    }
+
+    /** `fit`, beside `panel`. That stays where it is if it has been `placed`, unless it is then in the way. */
+    static void fitBeside(ImagePlus image, Rectangle box, Window panel, boolean placed) {
+        Rectangle bounds = fit(image, box, panel.width, placed ? panel.x : null)
+        if (!bounds || placed && !bounds.intersects(panel.bounds)) return
+        now {
+            Rectangle screen = GUI.getMaxWindowBounds(image.window)
+            panel.setLocation(Math.min(bounds.maxX + GAP, screen.maxX - panel.width) as int,
+                Math.max(screen.@y, Math.min(bounds.@y, screen.maxY - panel.height as int)))
         }
     }
 
@@ -43,34 +73,18 @@ class View {
         }
     }
 
-    /** Put `panel` to the right of the image's window, or as near as the screen allows. */
-    static void beside(ImagePlus image, Window panel) {
-        now {
-            Window window = image.window
-            if (!window) return
-            Rectangle screen = GUI.getMaxWindowBounds(window)
-            panel.setLocation(Math.min(window.x + window.width + 4, screen.@x + screen.@width - panel.width),
-                Math.max(screen.@y, Math.min(window.y, screen.@y + screen.@height - panel.height)))
-        }
-    }
-
-    /** Put the image's window to the left of `panel`, or as near as the screen allows. */
-    static void leftOf(ImagePlus image, Window panel) {
-        now {
-            Rectangle screen = GUI.getMaxWindowBounds(panel)
-            image.window.setLocation(Math.max(screen.@x, panel.x - image.window.width - 4), panel.y)
-        }
-    }
-
     /** Show a `plane`, from 1: slice by slice within each frame. */
     static void goToPlane(ImagePlus image, int plane) {
         int slices = image.getNSlices()
-        if (image.stackSize > 1) image.setPosition(image.getC(), (plane - 1) % slices + 1, (plane - 1).intdiv(slices) + 1)
+        if (image.stackSize > 1) {
+            image.setPosition(image.getC(), (plane - 1) % slices + 1, (plane - 1).intdiv(slices) + 1)
+        }
     }
 
-    /** Scroll so that the window starts at these pixels of the image, as far as it can. */
-    static void scroll(ImagePlus image, int left, int top) {
+    /** Scroll so that this point of the image is in the middle of the window, as far as it can be. */
+    static void scroll(ImagePlus image, double x, double y) {
         Rectangle shown = image.canvas.srcRect
+        int left = Math.round(x - shown.width / 2), top = Math.round(y - shown.height / 2)
         shown.setLocation(Math.max(0, Math.min(left, image.width - shown.@width)),
             Math.max(0, Math.min(top, image.height - shown.@height)))
         image.canvas.repaint()
@@ -83,15 +97,12 @@ class View {
 
     protected static void show(ImagePlus image, double zoom, double x, double y, int wide, int tall) {
         ImageCanvas canvas = image.canvas
-        int width = Math.min(image.width, Math.round(wide / zoom)), height = Math.min(image.height, Math.round(tall / zoom))
-        int across = width * zoom, down = height * zoom
-        boolean resized = across != canvas.width || down != canvas.height
+        int width = Math.min(image.width, Math.round(wide / zoom))
+        int height = Math.min(image.height, Math.round(tall / zoom))
         canvas.setScaleToFit(false)
-        canvas.setSize(across, down)
+        canvas.setSize(width * zoom as int, height * zoom as int)
         canvas.srcRect.setSize(width, height)
         canvas.magnification = zoom
-        if (resized) image.window.pack()
-        scroll(image, Math.round(x - width / 2d) as int, Math.round(y - height / 2d) as int)
-        image.window.repaint()
+        scroll(image, x, y)
     }
 }

@@ -77,7 +77,7 @@ def doubtful_results(
     results = read_results(Path(path)) if path else [result_of(row) for row in rows or ()]
     results = [result for result in results if everything or not result.checked]
     ranked = results_to_review(results, None if everything else _number_to_review(most))
-    return {"items": [{"row": _row(result, _why(result))} for result in ranked]}
+    return {"items": [{"row": _row(result, _why(result)), "before": result.as_row()} for result in ranked]}
 
 
 def locate(

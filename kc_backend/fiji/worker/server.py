@@ -100,7 +100,7 @@ class Worker:
         except Exception as error:
             where = traceback.extract_tb(error.__traceback__)[-1]
             fault = f"{type(error).__name__}: {error}, at {Path(where.filename).name} line {where.lineno}"
-            return "failed", {"message": f'The backend met a fault of its own ({fault}). Run "kc doctor".'}
+            return "failed", {"message": f"The backend met a fault of its own ({fault}). Please report it."}
 
     def _progress(self, task: str, done: int, total: int) -> None:
         if self._output_broken or (self._folder and (self._folder / "cancel").exists()):

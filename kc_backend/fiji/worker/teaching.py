@@ -15,6 +15,7 @@ from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer
 from kc_backend.fiji.worker.reviewing import correct
 from kc_backend.fiji.worker.sources import Block, RegionSource
+from kc_backend.fiji.worker.typed import pixel_size_from
 from kc_backend.io.access import parsing
 from kc_backend.io.atomic import replacing
 from kc_backend.io.folders import find_images, locate, rois_for
@@ -33,19 +34,17 @@ from kc_backend.workflow.boxes import Box, box_side, place_box
 from kc_backend.workflow.outputs import check_output
 from kc_backend.workflow.training import train_on
 
-_SIDES_TRIED = (1.0, 0.75, 0.55)
-"""Where there is no room for a box, these shares of its side are tried in turn. Judgements."""
 
-
-def taught(context: TaskContext, training: str) -> Answer:
-    """The `labels` of a training folder, which may be new, and the `least` regions that training needs."""
+def taught(context: TaskContext, training: str, pixel_size: str = "") -> Answer:
+    """The `labels` of a folder, which may be new; the `least` that training needs; any `pixel_size`."""
     folder = Path(training)
     if folder.is_file():
         raise KCError(f"{folder} is a file. Choose a folder for the training regions.")
     table = open_labels(folder) if has_labels(folder) else None
     if table is not None and not table.delimiter:
         raise KCError(f"{table.path} is a workbook, which is never changed. Save it as {TABLE_NAME} first.")
-    return {"labels": [_listed(table, row) for row in table.rows] if table else [], "least": MINIMUM_REGIONS}
+    labels = [_listed(table, row) for row in table.rows] if table else []
+    return {"labels": labels, "least": MINIMUM_REGIONS, "pixel_size": pixel_size_from(pixel_size)}
 
 
 def _listed(table: Table, row: Row) -> Answer:
@@ -83,17 +82,19 @@ def next_box(
     taken: list[list[int]],
     density: float | None,
     side: int | None,
+    share: int,
 ) -> Answer:
     """The next `box` on an image, or None; and whether the image `has_scale`.
 
-    Fiji has written an RGB `overview` of it. If it has a ROI file, boxes go inside those ROIs.
+    Fiji has written an RGB `overview` of it. If it has a ROI file, boxes go inside those ROIs. Unless
+    the user chose its `side`, it suits the labels' `density`, and leaves room for the image's `share`.
     """
     image = Scene(**scene)
     grey = Block.of(context.folder / "parcel", overview)[:, :].mean(axis=2)
-    side = min(side or box_side(image.shape, image.picture.pixel_size, density), *image.shape)
-    boxes, allowed = [Box(*one) for one in taken], _outlined(image, grey.shape)
-    placed = (place_box(grey, image.shape, round(side * share), boxes, allowed) for share in _SIDES_TRIED)
-    box = next(filter(None, placed), None)
+    side, room_for = (side, 1) if side else (box_side(image.shape, image.picture.pixel_size, density), share)
+    box = place_box(
+        grey, image.shape, side, [Box(*one) for one in taken], _outlined(image, grey.shape), room_for
+    )
     return {"box": box, "has_scale": image.picture.pixel_size is not None}
 
 
