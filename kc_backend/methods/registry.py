@@ -66,7 +66,7 @@ METHODS = {
     ),
     "detector": Method(
         title="Detector (learns from dots)",
-        summary="learns from the dots to mark each cell",
+        summary="is the part of auto that learns from dots, and counts faster alone",
         module="detector.counter",
         counter="DetectorCounter",
         unused_settings=("eta", "loss", "per_image_eta", "bounds", "augment"),
@@ -76,7 +76,7 @@ METHODS = {
 """By name. The first is the default."""
 
 QUICK = 0.18
-"""The effort that gives a first usable model within 15 s on two cores (docs/detector.md)."""
+"""The effort that gives a first usable model within 15 s on two cores (docs/performance.md)."""
 
 
 def new_counter(settings: "Settings", effort: float = 1.0) -> "Counter":

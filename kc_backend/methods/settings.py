@@ -33,7 +33,7 @@ class Settings:
     Attributes
     ----------
     method
-        "auto"; "paper" for the published estimator exactly; or "detector" for a filter learned from dots.
+        "auto"; "paper" for the published estimator exactly; or "detector" for the learned filter alone.
     objects
         Whether cells are "dark" on bright or "bright" on dark; "auto" finds out.
     thresholds
