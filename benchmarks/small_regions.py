@@ -19,24 +19,25 @@ INSET = 30
 """In pixels, a nucleus's width. The set's labels count every sliver that an image's edge cuts off. Further in
 they are centres, as the squares' labels are."""
 
-DRAWS, TEST_IMAGES = 4, 24
-"""Each draw takes the images of another split. Limits on time."""
+DRAWS = {"totals": 10, "totals, as cropped files": 10, "dots": 4}
+TEST_IMAGES = 24
+"""For each way of training, how many splits give their images to a draw of squares. Limits on time."""
 
 
 def main() -> None:
     options = models.options(__doc__).parse_args()
     examples, rng = sets.examples(options.shared, NAME), np.random.default_rng(0)
     draws = []
-    for images in sets.splits(options.shared, NAME, "n12-")[:DRAWS]:
+    for images in sets.splits(options.shared, NAME, "n12-"):
         squares = [sets.random_square(e, SIDE, rng) for e in examples if e.image in images]
         draws.append((squares, [e for e in examples if e.image not in images][:TEST_IMAGES]))
 
     print_header(
         "Bias (least and greatest of a draw), inside the interval", "Whole images", "Without their rim"
     )
-    for source in ("totals", "totals, as cropped files", "dots"):
+    for source, most in DRAWS.items():
         whole, inner = [], []
-        for number, (squares, test) in enumerate(draws):
+        for number, (squares, test) in enumerate(draws[:most]):
             if "cropped" in source:
                 squares = [replace(e, region=replace(e.region, context=None)) for e in squares]
             squares = squares if source == "dots" else sets.without_dots(squares)
