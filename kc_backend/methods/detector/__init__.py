@@ -11,7 +11,7 @@ Start at `counting` for counting and at `training` for training. The rest, from 
 Terms
 -----
 working pixel
-    A pixel of the network's input. A cell is about ten of them wide.
+    A pixel of the network's input. A cell is 6 to 14 of them wide.
 output pixel
     Two working pixels wide.
 heat map, density

@@ -12,7 +12,7 @@ from kc_backend.methods.normalisation import Normalisation
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import ErrorModel
 
-_STEPS = 0.25, 32
+_STEPS = 0.25, 40
 """Training gives no working pixel outside this range of model pixels."""
 
 

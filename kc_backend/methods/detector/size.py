@@ -23,6 +23,10 @@ _WIDE, _MOST_WIDE, _SPACING = 10, 14, 5.5
 """In working pixels: a cell's usual and greatest diameter, and the `Cells.spacing` at which two peaks can be
 told apart. By trial (docs/accuracy.md)."""
 
+_LEAST_WIDE, _SPARSE = 6, (1.5, 3)
+"""A cell's diameter falls to so many working pixels as the spacing rises over this range of diameters. The
+network then sees further and runs faster. That did better on microglia, and worse on crowded marrow."""
+
 _OVERLAPPING, _APART = 0.4, 0.7
 """In diameters: the `Cells.spacing` of cells that overlap, as in vgg, and of those that at most touch."""
 
@@ -48,7 +52,8 @@ class Cells(NamedTuple):
     @property
     def step(self) -> float:
         """The side of a working pixel that suits them, in model pixels. It is finer where they overlap."""
-        return float(np.clip(self.spacing / _SPACING, self.diameter / _MOST_WIDE, self.diameter / _WIDE))
+        wide = np.interp(self.spacing / self.diameter, _SPARSE, (_WIDE, _LEAST_WIDE))
+        return float(np.clip(self.spacing / _SPACING, self.diameter / _MOST_WIDE, self.diameter / wide))
 
 
 def measure_cells(regions: Sequence[Region], dots: Sequence[np.ndarray], pixel_size: float | None) -> Cells:

@@ -27,6 +27,9 @@ _BOX_DIAMETERS, _FIELD_DIAMETERS = 12, 24
 """A picture that is so many objects wide is taken for a box that was cut out for counting, and for a camera's
 field. The public sets' pictures are 15 to 50 wide."""
 
+_MOST_DIAMETERS = 1.5
+"""A limit on the width. It is over 1 as the filters that count best are often narrower than the cells."""
+
 _LEAST_OBJECTS = 10
 """With fewer in the blocks, the width is taken to be half an object's diameter. Set by judgement."""
 
@@ -87,7 +90,7 @@ class EdgeCorrection:
         width = (cut - whole) * whole / divisor if whole >= _LEAST_OBJECTS and divisor > 0 else diameter / 2
         across = 4 / usual_ratio / diameter
         centre_rule = 1.0 if from_rois else np.interp(across, (_BOX_DIAMETERS, _FIELD_DIAMETERS), (1, 0))
-        return cls(float(np.clip(width, 0, diameter)), usual_ratio, float(centre_rule))
+        return cls(float(np.clip(width, 0, _MOST_DIAMETERS * diameter)), usual_ratio, float(centre_rule))
 
 
 def _corners(tissue: Tissue, side: int) -> Iterator[tuple[int, int]]:

@@ -17,7 +17,7 @@ from kc_backend.io.regions import open_image, regions_of
 from kc_backend.io.rois.roi import Area, Roi
 from kc_backend.methods import pyramid
 from kc_backend.methods.detector import detection
-from kc_backend.methods.detector.size import measure_cells
+from kc_backend.methods.detector.size import Cells, measure_cells
 from kc_backend.methods.detector.training_set import TrainingSet
 from kc_backend.methods.grid import Grid
 from kc_backend.methods.settings import Settings
@@ -211,6 +211,12 @@ def test_it_finds_the_size_and_polarity_of_the_cells(radius, objects):
     pixels, dots = discs(0, 30 * radius, radius)
     cells = measure_cells([Region(pixels if objects == "dark" else ~pixels)], [dots[:, :2]], None)
     assert (cells.diameter, cells.objects) == (pytest.approx(2 * radius, rel=0.2), objects)
+
+
+def test_crowded_cells_get_finer_working_pixels_and_sparse_ones_coarser():
+    assert [42 / Cells(42, spacing, "dark").step for spacing in (10, 50, np.inf)] == pytest.approx(
+        [14, 10, 6]
+    )
 
 
 def test_settings_of_the_smoother_are_refused():
