@@ -31,6 +31,6 @@ def demo(folder: Path) -> None:
     show_table(("Image", "True count", "Count", "Low", "High"), rows)
     click.echo(
         f"The images, labels.csv, model.kcm and report.html are in {folder}\n"
-        'To try it in Fiji: run "kc install-fiji", open an image from held-out there, and choose\n'
-        "Plugins > Kernel Counter > KC Count."
+        'To try it in Fiji: install Kernel_Counter.jar or run "kc install-fiji",\n'
+        "open an image from held-out there, and choose Plugins > Kernel Counter > KC Count."
     )

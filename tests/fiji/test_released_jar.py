@@ -1,4 +1,5 @@
-"""The jar as it is released, with the real uv, Python and libraries. It takes minutes, so it must be asked for.
+"""The jar as it is released, with the real uv, Python and libraries. It takes minutes, so it must be asked
+for.
 
 KC_JAR is the jar. It downloads from the network, unless KC_DOWNLOADS is a folder of its downloads.
 """

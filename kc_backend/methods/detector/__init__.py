@@ -2,8 +2,8 @@
 
 Start at `counting` for counting and at `training` for training. The rest, from pixels to a count:
 
-- Counting: `view` adds a margin to the tissue, `inputs` makes it local contrast, `inference` runs the `network`
-  by the products of `matrices`, `detection` finds its `peaks`, and `readout` makes them a count and marks.
+- Counting: `view` adds a margin to the tissue, `inputs` makes it local contrast, `inference` runs the
+  `network` by the products of `matrices`, `detection` finds its `peaks`, and `readout` makes them a count.
 - Learning: `size` finds the working scale, `patches` holds the labelled tissue, `batches` crops and varies
   it, and `learning` takes the steps. `bootstrap` makes dots from totals.
 - Testing: `held_out` counts each region by a network that has not seen it.
