@@ -1,6 +1,5 @@
 """ImageJ as a lab uses it, and the same counts by the route of `kc count` to compare with."""
 
-import os
 from pathlib import Path
 
 import psutil
@@ -88,7 +87,7 @@ class Desk(Lab):
     """With windows, and the user of user.groovy in front of them."""
 
     def __init__(self, home, display, **more):
-        super().__init__(home, display=display, timeout=int(os.environ.get("KC_TEST_PATIENCE", 120)), **more)
+        super().__init__(home, display=display, timeout=120, **more)
         self.groovy(
             "IJ.setProperty('user', evaluate(new File(path))); null",
             path=Path(__file__).with_name("user.groovy"),

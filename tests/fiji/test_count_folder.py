@@ -174,3 +174,16 @@ def test_bio_formats_gives_the_numbers_of_a_tiff(lab, model_path, folder, sectio
         f'run("KC Review", "{review}");', results=folder / "kc-results.csv", folder=folder, training=training
     )
     assert "Regions now in" in lab.output
+
+
+@pytest.mark.usefixtures("_bio_formats")
+def test_bio_formats_takes_a_pixel_size_corrections_cells_and_pictures(lab, model_path, section, tmp_path):
+    write_ics(tmp_path / "a.ics", np.moveaxis(tifffile.imread(section), 2, 0))
+    count = RUN.format(" pixel_size=0.5 cells pictures")
+    review = "source=results results=&results folder=&folder training=&training model=&model checked"
+    review = f'run("KC Review", "{review} expert=A image=a.ics roi=[whole image] dots=[20,30 90,80]");'
+    files = {"results": tmp_path / "kc-results.csv", "training": tmp_path / "training"}
+    *_, row = lab.run(count + review + count, model=model_path, folder=tmp_path, **files)
+    assert (row["Count"], row["Checked"], row["Area"]) == (2, "A", 480 * 400 / 4)
+    assert (tmp_path / "kc-results-cells.csv").read_text().count("a.ics,whole image,") == 2
+    assert len(list(tmp_path.glob("kc-results-pictures/*.png"))) == 1

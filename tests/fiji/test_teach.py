@@ -98,6 +98,7 @@ def test_regions_are_drawn_reopened_and_removed_with_undo(desk, section, tmp_pat
 
 def test_it_moves_through_a_study_learns_and_offers_its_marks(desk, study, tmp_path):
     folder, training = shutil.copytree(study / "images", tmp_path / "sections"), tmp_path / "training"
+    (folder / "training-02.tif").write_bytes((folder / "training-02.tif").read_bytes()[:3000])
     code = """
         def titles = []
         user.fill(T, 1, 'mouse 1')
@@ -111,7 +112,7 @@ def test_it_moves_through_a_study_learns_and_offers_its_marks(desk, study, tmp_p
         [titles, offered, user.text(T), WindowManager.imageCount]"""
     titles, offered, text, windows = teach(desk, code, folder / "training-01.tif", training, folder)
     examples = read_labels(training)
-    assert (len(set(titles)), windows) == (5, 2)
+    assert (len(set(titles) - {"training-02.tif"}), windows) == (5, 2)
     assert [example.group for example in examples[:5]] == ["mouse 1", *(title[:-4] for title in titles[1:])]
     assert [example.labels[0].from_marks for example in examples] == [False] * 5 + [True]
     assert examples[-1].count == offered + 1 > 1

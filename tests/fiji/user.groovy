@@ -177,7 +177,7 @@ class User {
     }
 
     static def until(Closure condition) {
-        for (int i = 0; i < Integer.getInteger("test.patience", 3000); i++) {
+        for (int i = 0; i < 3000; i++) {
             def found = condition()
             if (found) return found
             sleep(20)

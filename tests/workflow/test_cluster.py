@@ -13,7 +13,11 @@ import pytest
 import tifffile
 
 from kc_backend.errors import KCError
+from kc_backend.io.regions import read_regions
+from kc_backend.region.example import Label
 from kc_backend.workflow import cluster
+from kc_backend.workflow.correcting import save_correction
+from kc_backend.workflow.model import load_model
 from tests.command import KC, kc, refusal, rows
 
 
@@ -130,7 +134,9 @@ def test_a_worker_refuses_another_model_or_release(model_path):
         cluster._model(model_path, "", "0.0")
 
 
-def test_workers_keep_artefacts_draw_pictures_and_mark_cells(start, model_path, spoilt, tmp_path):
+def test_workers_keep_artefacts_draw_pictures_mark_cells_and_apply_corrections(
+    start, model_path, spoilt, tmp_path
+):
     address, _ = start_scheduler(start, tmp_path)
     start_worker(start, address)
     options = "--keep-artefacts", "--pictures", tmp_path / "pictures", "--scheduler", address
@@ -141,6 +147,9 @@ def test_workers_keep_artefacts_draw_pictures_and_mark_cells(start, model_path, 
     assert row["Model"].startswith("model.kcm (")
     assert (row["Excluded"], row["Tissue"]) == ("0", row["Area"])
     assert len(list(tmp_path.glob("pictures/*.png"))) == 1
+    save_correction(spoilt, read_regions(spoilt)[0], load_model(model_path), Label(7, expert="A"))
+    (row,) = rows(kc("count", model_path, spoilt, "--scheduler", address, timeout=120).stdout)
+    assert (row["Count"], row["Checked"]) == ("7", "A")
 
 
 def test_workers_count_a_models_own_channel(start, blue_model_path, study, tmp_path):

@@ -42,7 +42,9 @@ class Teach {
         this.form = form
         this.options = options
         folder = new TrainingFolder(backend, options)
-        sections = new Sections(image, options.folder ? backend.call('sections', options.subMap('folder')).paths : [])
+        Map listed = options.folder ? backend.call('sections', options.subMap('folder')) : [paths: []]
+        listed.notes.each { IJ.log(it) }
+        sections = new Sections(image, listed.paths)
         learner = new Learner(backend, options.training, { window?.showLearning() })
     }
 
@@ -285,6 +287,8 @@ class Teach {
     private boolean placeOn(Section section) {
         ImagePlus image = scaled(Sections.open(section))
         Picture whole = new Picture(backend, image, null, reading)
+        Integer channel = whole.scene.channel ?: whole.scene.trained_channel
+        if (channel && channel <= image.getNChannels()) image.setC(channel)
         List<Rectangle> taken = folder.boxesOn(section, planeOf(image)) + section.skipped
         Map arguments = [scene: whole.scene, side: side, share: sections.share, density: folder.density,
             taken: taken.collect { [it.@y, it.@x, it.@height, it.@width] }]

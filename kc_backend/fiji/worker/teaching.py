@@ -19,6 +19,7 @@ from kc_backend.fiji.worker.typed import pixel_size_from
 from kc_backend.io.access import parsing
 from kc_backend.io.atomic import replacing
 from kc_backend.io.folders import find_images, locate, rois_for
+from kc_backend.io.images import FijiFormatError, open_image
 from kc_backend.io.labels.copies import COPY_ENDING
 from kc_backend.io.labels.surroundings import read_source
 from kc_backend.io.labels.table import TABLE_NAME, began_from_marks, open_labels, read_labels
@@ -68,11 +69,22 @@ def _listed(table: Table, row: Row) -> Answer:
 
 
 def sections(context: TaskContext, folder: str) -> Answer:
-    """The `paths` of a study's images, in an order whose every beginning is spread over their names."""
+    """The `paths` of a study's images, in an order whose every beginning is spread over their names.
+
+    There are `notes` on any that are damaged, which ImageJ would open as far as they go.
+    """
     if not Path(folder).is_dir():
         raise KCError(f"{folder} is not a folder. Check its name.")
-    paths = [str(path.absolute()) for path in find_images([Path(folder)])]
-    return {"paths": [path for _, path in sorted(enumerate(paths), key=lambda one: f"{one[0]:032b}"[::-1])]}
+    paths, notes = [], []
+    for path in find_images([Path(folder)]):
+        try:
+            with suppress(FijiFormatError):
+                open_image(path)
+            paths.append(str(path.absolute()))
+        except KCError as error:
+            notes.append(f"KC Teach passes over {path.name}: {error.in_fiji}")
+    by_reversed_bits = sorted(range(len(paths)), key=lambda index: f"{index:032b}"[::-1])
+    return {"paths": [paths[index] for index in by_reversed_bits], "notes": notes}
 
 
 def next_box(
