@@ -1,5 +1,4 @@
-"""The jar as it is released, with the real uv, Python and libraries. It takes minutes, so it must be asked
-for.
+"""The jar as it is released, with the real uv, Python and libraries. It is slow, so it must be asked for.
 
 KC_JAR is the jar. It downloads from the network, unless KC_DOWNLOADS is a folder of its downloads.
 """
