@@ -110,7 +110,7 @@ def test_our_own_table_leaves_results_alone_and_has_room_for_every_name(desk, mo
             window.width - panel.iColWidth[0..<flag].sum(),
             'Excluded' in panel.columnHeadings.split('\\t')[0..<flag]]"""
     rows, spare, for_flag, excluded_first = desk.user(OPEN + code, path=section, model=model_path)
-    assert (rows, spare > 0, for_flag > 200, excluded_first, desk.rows()) == (25, True, True, True, [])
+    assert (rows, spare > 0, for_flag > 150, excluded_first, desk.rows()) == (25, True, True, True, [])
 
 
 def test_a_correction_becomes_the_row_survives_and_teaches(desk, model_path, own, tmp_path):

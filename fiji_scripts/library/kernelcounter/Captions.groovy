@@ -14,7 +14,7 @@ import java.awt.RenderingHints
 import java.awt.Shape
 import java.awt.geom.AffineTransform
 import java.awt.image.BufferedImage
-import java.awt.image.DataBufferByte
+import java.awt.image.DataBufferInt
 
 /**
  * An overlay's text, which keeps its size on the screen at any zoom.
@@ -114,7 +114,7 @@ class Captions extends Roi {
 
     private BufferedImage coveredMap(Rectangle screen, AffineTransform toScreen, List<Shape> shapes) {
         BufferedImage map = new BufferedImage((int) (screen.@width / GRAIN) + 1, (int) (screen.@height / GRAIN) + 1,
-            BufferedImage.TYPE_BYTE_GRAY)
+            BufferedImage.TYPE_INT_RGB)
         Graphics2D pen = map.createGraphics()
         pen.scale(1d / GRAIN, 1d / GRAIN)
         pen.setStroke(new BasicStroke((float) GRAIN))
@@ -161,7 +161,7 @@ class Captions extends Roi {
     }
 
     protected static boolean isFree(BufferedImage covered, Rectangle box) {
-        byte[] map = ((DataBufferByte) covered.getRaster().getDataBuffer()).getData()
+        int[] map = ((DataBufferInt) covered.getRaster().getDataBuffer()).getData()
         for (int y = Math.floorDiv(box.@y, GRAIN); y * GRAIN < box.@y + box.@height; y++) {
             for (int x = Math.floorDiv(box.@x, GRAIN); x * GRAIN < box.@x + box.@width; x++) {
                 if (map[y * covered.getWidth() + x] != 0) return false
