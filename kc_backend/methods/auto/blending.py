@@ -12,9 +12,13 @@ from kc_backend.validation.intervals import ErrorModel, Interval, Prediction
 _SHARES = np.linspace(0.025, 0.975, 20)
 """The detector's shares that are tried. The result is their mean, weighted by prior and likelihood."""
 
-_PRIOR = _SHARES**2 * (1 - _SHARES)
-"""A beta distribution with a mean of 0.6. It favours the detector because the folds' networks are trained for
-less long than the one that is kept, and so err more. By trial (docs/accuracy.md)."""
+_PRIOR = _SHARES**5 * (1 - _SHARES) ** 1.25
+"""A beta distribution with a mean of 0.73. It favours the detector because the folds' networks are trained
+for less long than the one that is kept, and so err more. By trial (docs/accuracy.md)."""
+
+_LUCK = 0.5
+"""Where the two methods' errors cancel in a dozen regions, this share of the gain is put down to luck, and
+does not narrow the intervals. By trial (docs/accuracy.md)."""
 
 HeldOutCounts = Callable[[np.ndarray], Prediction]
 """A method's (D,) counts, each from the other folds, when it may use only a (D,) mask of the regions."""
@@ -62,7 +66,9 @@ class Blending:
         posterior = _PRIOR * (errors / errors.min()) ** -float(len(np.unique(self.unit[weights > 0])))
         share = float(posterior @ _SHARES / posterior.sum())
         blended = blend(*both, share)
-        columns = np.array([blended.count, blended.guess_sd, self.counts, weights])
+        apart = [1 - share, share] @ np.abs([one.count - self.counts for one in both])
+        missed = (1 - _LUCK) * np.abs(blended.count - self.counts) + _LUCK * apart
+        columns = np.array([blended.count, blended.guess_sd, blended.count + missed, weights])
         return Choice(share, ErrorModel.fit(*columns[:, weights > 0]))
 
     def intervals(self, folds: Folds) -> Interval:

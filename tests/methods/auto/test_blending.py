@@ -24,7 +24,7 @@ def blending(ensemble, detector, labels=TRUTH, confidence=1.0, unit=EACH):
 def test_the_method_with_smaller_held_out_errors_weighs_more():
     good, poor = TRUTH + NOISE[0], TRUTH + 10 * NOISE[1]
     assert blending(poor, good).choose(ALL).share > 0.85
-    assert blending(good, poor).choose(ALL).share < 0.2
+    assert blending(good, poor).choose(ALL).share < 0.3
 
 
 def test_a_few_groups_are_weaker_evidence_than_many_regions():
@@ -55,3 +55,8 @@ def test_a_fold_s_own_labels_choose_neither_its_share_nor_its_interval():
     wrong = blending(*both, labels=np.where(EACH % 3, TRUTH, 1.4 * TRUTH)).intervals(folds)
     np.testing.assert_array_equal(np.array(wrong)[:, ::3], np.array(right)[:, ::3])
     assert (wrong.high < 1.4 * TRUTH)[::3].all()
+
+
+def test_errors_that_cancel_exactly_still_leave_an_interval():
+    opposed = blending(TRUTH + 7.3 * np.sign(NOISE[0]), TRUTH - 2.7 * np.sign(NOISE[0]))
+    assert opposed.choose(ALL).errors.interval(prediction(np.array(60))).sd > 1.5
