@@ -14,6 +14,8 @@ from tests.kept.compare import COLUMNS, KEPT, RELEASE, about, kc_each, read_csv,
 
 MODELS = read_json(RELEASE / "models.json")
 FORMAT_2 = read_csv(KEPT / "format-2/cases.csv")
+MARKS = KEPT / "format-2/marks"
+MARKING = read_csv(MARKS / "cases.csv")
 HELD_OUT = read_csv(RELEASE / "held-out.csv")
 
 
@@ -67,6 +69,7 @@ def _title(value):
 
 def test_no_kept_model_is_left_out():
     kept = {path.relative_to(KEPT).as_posix() for path in KEPT.rglob("*.kcm")}
+    kept -= {f"format-2/marks/{row['model']}" for row in MARKING}
     assert kept - {f"format-2/{row['model']}" for row in FORMAT_2} == set(MODELS) == set(CASES)
 
 
@@ -75,6 +78,18 @@ def test_a_model_of_format_2_counts_a_spoilt_image_as_it_did(then):
     (now,) = kc_backend.count(load(f"format-2/{then['model']}"), KEPT / "format-2/spoilt.png", pixel_size=0.9)
     columns = list(then)[1:]
     assert {column: now.as_row()[column] for column in columns} == about(typed(then, columns))
+
+
+@pytest.mark.parametrize("then", MARKING, ids=lambda row: row["model"])
+def test_a_model_of_format_2_marks_the_cells_that_it_did_also_when_saved_again(then, tmp_path):
+    name, columns = then["model"], list(then)[2:-1]
+    kc_backend.load_model(MARKS / name).save(tmp_path / name)
+    cells = [typed(row, "xyp") for row in read_csv(MARKS / name.replace(".kcm", "-cells.csv"))]
+    for model in (MARKS / name, tmp_path / name):
+        (now,) = kc_backend.count(model, MARKS / then["image"], pixel_size=0.9)
+        assert {column: now.as_row()[column] for column in columns} == about(typed(then, columns))
+        assert [{key: mark[key] for key in "xyp"} for mark in now.marks] == about(cells, 0.01)
+    assert kc_backend.load_model(MARKS / name).label == then["Model"]
 
 
 @pytest.mark.parametrize(("name", "case"), [(n, case) for n in CASES for case in CASES[n]], ids=_title)
