@@ -19,6 +19,9 @@ _LEAST_COVERAGE = 0.8
 _LEAST_RIGHT = 0.5
 """So does a precision or recall below this. A judgement."""
 
+_ROUNDING = 1e-12
+"""A smaller number is what arithmetic leaves of 0."""
+
 
 def summary(evaluation: Evaluation) -> str:
     """A few sentences, one to a line, that a biologist can act on."""
@@ -86,6 +89,6 @@ def format_value(value: object) -> str:
         return ""
     if not isinstance(value, float):
         return str(value)
-    if value == 0 or math.isinf(value) or abs(value) >= 1000:
-        return f"{value:.0f}"
+    if abs(value) < _ROUNDING or math.isinf(value) or abs(value) >= 1000:
+        return f"{value:z.0f}"
     return f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"

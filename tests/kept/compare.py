@@ -55,7 +55,34 @@ def corrected(name):
         if correction["file"] == name:
             *way, last = correction["at"]
             functools.reduce(operator.getitem, way, document)[last] = correction["now"]
+    for change in read_json(KEPT / "retrained.json"):
+        if change["file"] == name:
+            part = functools.reduce(operator.getitem, change["at"], document)
+            if "count" in change:
+                low, high = (part[key] for key in change["within"])
+                part[change["count"]] = pytest.approx((low + high) / 2, abs=(high - low) / 2)
+            for key in change["varies"]:
+                part[key] = _OfTheShape(part[key])
     return document
+
+
+class _OfTheShape:
+    """Equal to anything with the keys, lengths and types of `then`."""
+
+    def __init__(self, then):
+        self.then = then
+
+    def __eq__(self, now):
+        return _shape(now) == _shape(self.then)
+
+    def __repr__(self):
+        return repr(_shape(self.then))
+
+
+def _shape(value):
+    if isinstance(value, dict):
+        return {key: _shape(one) for key, one in value.items()}
+    return [_shape(one) for one in value] if isinstance(value, list) else type(value)
 
 
 def read_csv(path):

@@ -32,8 +32,8 @@ _STEPS_PER_CELL = 16
 """Few cells get fewer steps. With a hundred, 1,500 steps did no better than 500 on four public sets."""
 
 _MOST_FOLDS, _LEAST_FOLDS = 4, 2
-_LEAST_FOLD_STEPS = 500
-"""There are as many folds as leave each so many steps, which give most of the accuracy (docs/detector.md)."""
+_LEAST_STEPS = 500
+"""So many steps give most of the accuracy. There are as many folds as the effort leaves that many for."""
 
 _REPORT_EVERY = 0.2
 """In seconds: how often progress is reported, and so how soon learning can be cancelled."""
@@ -57,12 +57,13 @@ class Training:
         effort: float,
         progress: Progress,
     ) -> None:
-        enough = max(_STEPS_PER_CELL * sum(example.count for example in examples), _LEAST_FOLD_STEPS)
+        budget, cells = max(round(effort * _STEPS), 1), sum(example.count for example in examples)
         self.seed, self.progress = settings.seed, progress
-        self.steps = max(round(min(effort * _STEPS, enough)), 1)
         self.data, self.grouping = TrainingSet(examples, settings, progress), Grouping.of(examples)
-        most_folds = min(max(self.steps // _LEAST_FOLD_STEPS, _LEAST_FOLDS), _MOST_FOLDS)
-        self.folds = self.grouping.folds(most_folds)
+        self.folds = self.grouping.folds(min(max(budget // _LEAST_STEPS, _LEAST_FOLDS), _MOST_FOLDS))
+        folds = int(self.folds.number.max()) + 1
+        self.steps = min(budget, max(round(_STEPS_PER_CELL * cells), _LEAST_STEPS))
+        self._fold_steps = max(min(budget // folds, max(self.steps // folds, _LEAST_STEPS)), 1)
         tissues, norm = map(self.data.tissue, range(len(examples))), self.data.scale.norm
         measures = np.array([(norm.area(t), t.area, t.excluded, *norm.zoom(t)) for t in tissues])
         (self._areas, self._kept, self._excluded), self._zooms = measures.T[:3], measures[:, 3:]
@@ -116,7 +117,7 @@ class Training:
         data, fold = self.data, self.folds.number
         folds = int(fold.max()) + 1
         masks = [fold >= 0, *(fold != held for held in range(folds))]
-        steps = [self.steps, *[max(self.steps // min(folds, _MOST_FOLDS), 1)] * folds]
+        steps = [self.steps, *[self._fold_steps] * folds]
         learners = [data.learner(n, np.random.default_rng([self.seed, i])) for i, n in enumerate(steps)]
         jobs = [
             data.teach(one, mask, data.first_marks(mask)) for one, mask in zip(learners, masks, strict=True)
