@@ -15,6 +15,7 @@ from kc_backend.io.corrections import Correction, read_corrections, write_correc
 from kc_backend.io.images import open_image
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion
+from kc_backend.io.rois.sets import SELECTION
 from kc_backend.region.example import Label
 from kc_backend.region.raster import bands, crop
 from kc_backend.region.region import Region
@@ -50,7 +51,7 @@ def find_correction(corrections: Sequence[Correction], named: NamedRegion, model
         return Found(holding[0])
     if same:
         return Found(same[0], _flag(f"{same[0].who} made it with an unrelated model, {same[0].model}"))
-    if changed := [one for one in near if one.roi == named.name and _descends(model, one)]:
+    if changed := [one for one in near if _was(one, named) and _descends(model, one)]:
         return Found(changed[0], _flag(f"the image or ROI has changed since {changed[0].who} made it"))
     return Found()
 
@@ -91,9 +92,12 @@ def forget_corrections(image: Path, named: NamedRegion, model: Model) -> None:
     """Give a region of the file `image` back to `model`. Corrections made with unrelated models stay."""
     corrections = read_corrections(image)
     own = [one for one in corrections if _descends(model, one)]
-    while found := find_correction(own, named, model).correction:
+    found, stale = find_correction(own, named, model)
+    while found:  # All that hold; or, if none does, only the one that its flag names.
         own.remove(found)
         corrections.remove(found)
+        earlier = Found() if stale else find_correction(own, named, model)
+        found = None if earlier.flag else earlier.correction
     write_corrections(image, corrections)
 
 
@@ -110,6 +114,15 @@ def _is_about(correction: Correction, named: NamedRegion) -> bool:
     one, other = np.reshape(correction.box, (2, 2)), np.reshape(_box(named), (2, 2))
     overlaps = (np.maximum(one[0], other[0]) < np.minimum(one.sum(axis=0), other.sum(axis=0))).all()
     return bool(overlaps) and correction.channel == named.region.channel
+
+
+def _was(correction: Correction, named: NamedRegion) -> bool:
+    """Whether it seems to be of the region as it was before a change. Every selection has the same name."""
+    if correction.roi != named.name:
+        return False
+    one, other = np.reshape(correction.box, (2, 2)), np.reshape(_box(named), (2, 2))
+    shared = np.prod(np.minimum(one.sum(axis=0), other.sum(axis=0)) - np.maximum(one[0], other[0]))
+    return not named.name.startswith(SELECTION) or bool(2 * shared > max(one[1].prod(), other[1].prod()))
 
 
 def _digest(region: Region) -> str:

@@ -146,3 +146,14 @@ def test_the_kept_correction_still_holds(tmp_path):
         KEPT / "format-1/auto.kcm", shutil.copy(KEPT / "format-1/simulated.png", tmp_path)
     )
     assert (row.count, row.checked, row.marks["x"].tolist()) == (3, "A", [100, 110, 140])
+
+
+@pytest.mark.parametrize(("name", "flagged"), [("selection", False), ("CA1", True)])
+def test_forgetting_one_region_keeps_the_correction_of_another_of_its_name(image, model, name, flagged):
+    roi_set(image.with_suffix(".zip"), box(0, 0, 200, 200, name))
+    correct(image, model)
+    roi_set(image.with_suffix(".zip"), box(190, 90, 200, 150, name))
+    assert ("correction not used" in kc_backend.count(model, image)[0].flag) == flagged
+    correct(image, model, Label(9, expert="Ann"))
+    forget_corrections(image, read_regions(image, image.with_suffix(".zip"))[0], model)
+    assert [one.count for one in read_corrections(image)] == [3]
