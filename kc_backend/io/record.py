@@ -22,6 +22,8 @@ class ModelFacts(NamedTuple):
         The number of training regions, and their mean count.
     held_out, error
         What was held out in turn, "region" or "group", and the mean absolute error that this gave.
+    folds, from_marks
+        In how many folds, and how many regions' labels began from a model's marks. Each is 0 if not known.
     """
 
     label: str
@@ -30,6 +32,8 @@ class ModelFacts(NamedTuple):
     mean_count: float
     held_out: str
     error: float
+    folds: int
+    from_marks: int
 
 
 class RecordedImage(NamedTuple):
@@ -76,6 +80,8 @@ def write_record(results: Path, record: Record, methods: str) -> None:
             "mean_training_count": model.mean_count,
             "held_out": model.held_out,
             "held_out_error": model.error,
+            "folds": model.folds,
+            "regions_from_marks": model.from_marks,
         },
         "options": record.options,
         "pictures": record.pictures and relative_path(record.pictures, folder),
@@ -112,6 +118,8 @@ def read_record(results: Path) -> Record | None:
                 mean_count=float(model["mean_training_count"]),
                 held_out=str(model["held_out"]),
                 error=float(model["held_out_error"]),
+                folds=int(model.get("folds", 0)),
+                from_marks=int(model.get("regions_from_marks", 0)),
             ),
             options=dict(stored["options"]),
             pictures=resolved_path(stored["pictures"], folder) if stored["pictures"] else None,

@@ -109,18 +109,18 @@ def _pair(pair: Comparison) -> str:
         return text
     audited = Interval(density / value, density / high, density / low if low else math.inf)
     return (
-        f"{text} The ratio of their densities is {density:.2f} in the results, and {audited.value:.2f} "
+        f"{text} The ratio of their densities is {density:.2f} by the model, and {audited.value:.2f} "
         f"audited ({audited.low:.2f} to {audited.high:.2f}), for these sections."
     )
 
 
 def _density_ratio(pair: Comparison) -> float | None:
-    """Of the second group to the first, in the results."""
-    rows = pair.first.row, pair.second.row
-    if all(row["Density"] for row in rows):
-        first, second = (row["Count"] / square_mm(row) for row in rows)
-    elif all(row["Unit"] == "pixel" and row["Tissue"] for row in rows):
-        first, second = (row["Count"] / row["Tissue"] for row in rows)
+    """Of the second group to the first, by the model."""
+    groups = pair.first, pair.second
+    if all(group.row["Density"] for group in groups):
+        first, second = (group.modelled / square_mm(group.row) for group in groups)
+    elif all(group.row["Unit"] == "pixel" and group.row["Tissue"] for group in groups):
+        first, second = (group.modelled / group.row["Tissue"] for group in groups)
     else:
         return None
     return float(second / first)

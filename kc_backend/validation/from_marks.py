@@ -5,9 +5,14 @@ from collections.abc import Sequence
 from kc_backend.region.example import TrainingRecord
 
 
+def begun_from_marks(regions: Sequence[TrainingRecord]) -> int:
+    """How many of `regions` have such a label."""
+    return sum(any(label.from_marks and label.confidence for label in one.labels) for one in regions)
+
+
 def from_marks_notes(regions: Sequence[TrainingRecord]) -> list[str]:
     """A sentence, if any of `regions` has such a label. People leave most marks as they find them."""
-    begun = sum(any(label.from_marks and label.confidence for label in one.labels) for one in regions)
+    begun = begun_from_marks(regions)
     if not begun:
         return []
     return [

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path, PureWindowsPath
 
-from kc_backend.errors import KCError
+from kc_backend.errors import KCError, with_remedy
 from kc_backend.io.tables.table import Table, read_table
 from kc_backend.io.text import first_spellings, name_key
 
@@ -65,7 +65,11 @@ def by_pattern(pattern: str) -> Grouping:
         found = compiled.search(image)
         name = found and found.group(min(compiled.groups, 1))
         if not name:
-            raise KCError(f"The pattern {pattern} finds nothing in {image}. Change it, or give --groups.")
+            raise with_remedy(
+                f"The pattern {pattern} finds nothing in {image}.",
+                command_line="Change it, or give --groups.",
+                fiji="Change it, or give a table of groups.",
+            )
         return name
 
     return group

@@ -41,13 +41,18 @@ def counting_sentences(record: Record | None, results: Sequence[Result]) -> list
     else:
         model, options = record.model, record.options
         basis = "the method of" if model.method == "paper" else "which builds on"
-        held = "group of regions" if model.held_out == "group" else "region"
+        folds = f"{model.folds}-fold " if model.folds else ""
         sentences = [
             f"{start} {record.release} (method '{model.method}', {basis} {_PAPER}).",
             f"The model, {model.label}, was trained on {several(model.regions, 'labelled region')} with a "
-            f"mean of {model.mean_count:.1f} cells; when each {held} was held out in turn, its mean absolute "
-            f"error was {model.error:.1f} cells per region.",
+            f"mean of {model.mean_count:.1f} cells; in {folds}cross-validation by {model.held_out}, its mean "
+            f"absolute error was {model.error:.1f} cells per region.",
         ]
+        if model.from_marks:
+            sentences.append(
+                f"The labels of {several(model.from_marks, 'region')} began from a model's marks, so that "
+                "error may be too small."
+            )
         if channel := options.get("channel") or options.get("trained_channel"):
             sentences.append(f"Of images with several channels, channel {channel} was counted.")
         if options.get("pixel_size"):
@@ -129,6 +134,6 @@ def audit_sentences(findings: "Findings") -> list[str]:
         for group in groups
         if (correction := group.correction())
     ]
-    return sentences + [f"The ratio of the audited to the unaudited count was {', '.join(found)}."] * bool(
+    return sentences + [f"The ratio of the audited to the model's count was {', '.join(found)}."] * bool(
         found
     )

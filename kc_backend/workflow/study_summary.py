@@ -88,17 +88,17 @@ class StudySummary:
     def animals(self) -> Rows:
         """A row for each animal and ROI name, over all slices. Without animals, a group is one."""
         animal_of = self.animal_of or self.grouping
-        rows = [
-            total.row | {"Group": group, "Animal": total.row["Group"]}
+        totals = [
+            total._replace(row=total.row | {"Group": group, "Animal": total.row["Group"]})
             for group, results in self.members().items()
             for total in add_up(results, animal_of, lambda roi: _SLICE.sub("", roi), self.overlaps)
         ]
         header = (COLUMNS[0], "Animal", *COLUMNS[1:])
         if self.findings is None:
-            return Rows(header, rows)
+            return Rows(header, [total.row for total in totals])
         from kc_backend.workflow.audit.findings import CORRECTION_COLUMNS
 
-        corrected = [row | self.findings.correction_of(row["Group"]) for row in rows]
+        corrected = [row | self.findings.correction_of(row["Group"], added) for row, added in totals]
         return Rows((*header, *CORRECTION_COLUMNS), corrected)
 
     def within_groups(self) -> dict[str, list[Total]]:

@@ -4,14 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from kc_backend.errors import KCError
+from kc_backend.errors import KCError, with_remedy
 from kc_backend.io.text import clean, first_spellings
 from kc_backend.region.overlapping import Overlap, nested
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
-from kc_backend.workflow.grouping import Grouping, by_pattern, by_table, first_spelt
-
-__all__ = ["COLUMNS", "OVERLAP", "Overlaps", "Total", "add_up", "by_pattern", "by_table", "summarise"]
+from kc_backend.workflow.grouping import Grouping, first_spelt
 
 COLUMNS = (
     "Group",
@@ -40,11 +38,6 @@ class Total(NamedTuple):
 
     row: dict[str, Any]
     added: list[Result]
-
-
-def summarise(results: Sequence[Result], grouping: Grouping, by_roi: bool = False) -> list[list[object]]:
-    """A row of `COLUMNS` for each group or, `by_roi`, for each ROI name in each group."""
-    return [list(total.row.values()) for total in add_up(results, grouping, str if by_roi else None)]
 
 
 def add_up(
@@ -112,6 +105,8 @@ def _once_each(results: Sequence[Result], overlaps: Overlaps) -> tuple[list[Resu
     flags = []
     if left_out := len(results) - len(kept):
         flags.append(f"{OVERLAP}: {left_out} nested in others, and not added again")
+    if unused := sum(bool(row.checked) for row in results) - sum(bool(row.checked) for row in kept):
+        flags.append(f"{OVERLAP}: {unused} checked by hand but nested, and so not in this total")
     if example:
         flags.append(f"{OVERLAP}: about {shared:.0f} cells are added twice, as in {example}")
     return kept, flags
@@ -127,9 +122,10 @@ def _totals(group: str, results: Sequence[Result]) -> dict[str, object]:
     """The numbers and their unit, by column, for a group's `results`. A sum that lacks a term is None."""
     units = {result.unit for result in results}
     if len(units) > 1 and not units <= MICRONS.keys():
-        raise KCError(
-            f"{group} has both calibrated and uncalibrated images, whose areas cannot be added. "
-            "Count the uncalibrated ones again with --pixel-size."
+        raise with_remedy(
+            f"{group} has both calibrated and uncalibrated images, whose areas cannot be added.",
+            command_line="Count the uncalibrated ones again with --pixel-size.",
+            fiji="Count the uncalibrated ones again with a pixel size.",
         )
     unit = units.pop() if len(units) == 1 else "micron"
     to_unit = [(MICRONS.get(result.unit, 1) / MICRONS.get(unit, 1)) ** 2 for result in results]

@@ -14,9 +14,10 @@ from kc_backend.io.tables.results import read_results, write_results
 from kc_backend.region.result import Result
 from kc_backend.simulate.artefacts import red_ink
 from kc_backend.simulate.sections import PIXEL_SIZE
+from kc_backend.workflow.grouping import by_pattern
 from kc_backend.workflow.jobs import plan
 from kc_backend.workflow.study import count_study
-from kc_backend.workflow.summary import COLUMNS, by_pattern, summarise
+from kc_backend.workflow.summary import COLUMNS, add_up
 from tests.command import kc, rows
 from tests.io.samples import text_file
 
@@ -71,9 +72,9 @@ def test_the_summary_adds_them_up_in_one_unit(tmp_path):
     first = Result("a1.tif", "CA1", 5, 1, 3, 7, 1e6, 5e5, 10, "micron", "", 2e5)
     second = replace(first, image="a2.tif", area=1, tissue=0.5, unit="mm", excluded=0.1)
     write_results(tmp_path / "r.csv", [first, second, replace(first, image="b.tif", excluded=None)])
-    both, unknown = summarise(read_results(tmp_path / "r.csv"), by_pattern("^."))
+    both, unknown = add_up(read_results(tmp_path / "r.csv"), by_pattern("^."))
     assert COLUMNS[10:12] == ("Flag", "Excluded")
-    assert (both[11], unknown[11]) == (pytest.approx(3e5), None)
+    assert (both.row["Excluded"], unknown.row["Excluded"]) == (pytest.approx(3e5), None)
 
 
 @pytest.mark.parametrize(("column", "cell"), [("", ""), (",Excluded", ",yes")])

@@ -3,17 +3,19 @@ from dataclasses import replace
 import pytest
 
 from kc_backend.errors import KCError
+from kc_backend.region.overlapping import Overlap
 from kc_backend.region.result import Result
 from kc_backend.workflow.counting import failed_row
-from kc_backend.workflow.summary import COLUMNS, by_pattern, by_table, summarise
+from kc_backend.workflow.grouping import by_pattern, by_table
+from kc_backend.workflow.summary import add_up
 
 FIRST = Result("m1_a.tif", "CA1", 10, 1, 8, 12, 2e6, 1e6, 10, "micron")
 SECOND = Result("m1_b.tif", "CA3", 50, 5, 40, 60, 3, 2, 25, "mm", "darker")
 ANIMAL = by_pattern("^[^_]+")
 
 
-def table(*arguments):
-    return [dict(zip(COLUMNS, row, strict=True)) for row in summarise(*arguments)]
+def table(results, grouping, by_roi=False):
+    return [total.row for total in add_up(results, grouping, str if by_roi else None)]
 
 
 def test_density_is_total_count_over_total_tissue_whatever_the_units():
@@ -56,7 +58,7 @@ def test_uncalibrated_rows_have_no_density():
 )
 def test_what_cannot_be_added_up_is_refused(results, words):
     with pytest.raises(KCError, match=words):
-        summarise(results, ANIMAL)
+        table(results, ANIMAL)
 
 
 def test_groups_come_from_a_table_and_are_never_guessed(tmp_path):
@@ -89,3 +91,10 @@ def test_two_spellings_in_a_table_of_groups_or_of_a_roi_are_one(tmp_path):
 def test_images_that_differ_in_letter_case_are_not_one_image():
     rows = table([FIRST, replace(FIRST, image="M1_A.tif")], by_pattern(".+"))
     assert [row["Count"] for row in rows] == [10, 10]
+
+
+def test_a_checked_row_that_is_nested_says_that_it_changes_nothing():
+    inner = replace(FIRST, roi="inner", count=40, checked="Ann")
+    ((row, _),) = add_up([FIRST, inner], ANIMAL, None, {FIRST.image: [Overlap("inner", "CA1", 1.0)]})
+    assert row["Count"] == 10
+    assert "1 checked by hand but nested" in row["Flag"]

@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from kc_backend.io.audit.design import Audit
+from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 from kc_backend.validation.audit.estimation import AuditedTotal, Interval, ratio
 from kc_backend.workflow.audit.correcting import Answer, AnsweredAudit, audited_total
@@ -16,7 +17,7 @@ COLUMNS = (*_COUNT_COLUMNS, *_DENSITY_COLUMNS, "Boxes")
 """What an audit adds to the totals."""
 
 CORRECTION_COLUMNS = ("Correction", "CorrectionLow", "CorrectionHigh")
-"""What it adds to the table of animals: the group's audited count over its count."""
+"""What it adds to the table of animals: the group's audited count over the model's."""
 
 _ENOUGH_BOXES = 20
 """With fewer the interval is flagged as rough. The benchmark has measured none with fewer."""
@@ -32,6 +33,7 @@ class GroupFinding(NamedTuple):
     """A group's `row` of totals and its audited `total`, if enough of the boxes `drawn` for it are `counted`.
 
     `withheld` is the share of it that the model was trained on, and `in_all` how many boxes it has room for.
+    `modelled` is the model's own count of it, whatever rows were corrected by hand.
     """
 
     row: dict[str, Any]
@@ -40,6 +42,7 @@ class GroupFinding(NamedTuple):
     counted: int
     withheld: float
     in_all: int
+    modelled: float
 
     @property
     def name(self) -> str:
@@ -47,14 +50,14 @@ class GroupFinding(NamedTuple):
         return str(self.row["Group"])
 
     def correction(self, level: float = 0.95) -> Interval | None:
-        """The audited count over the count in the results; None unless both are above 0."""
-        if self.total is None or not (self.total.value and self.row["Count"]):
+        """The audited count over the model's; None unless both are above 0."""
+        if self.total is None or not (self.total.value and self.modelled):
             return None
-        return self.total.interval(level).times(1 / self.row["Count"])
+        return self.total.interval(level).times(1 / self.modelled)
 
 
 class Comparison(NamedTuple):
-    """Two groups, and the `distortion`: the results' ratio of `second` to `first`, over the audited one."""
+    """Two groups, and the `distortion`: the model's ratio of `second` to `first`, over the audited one."""
 
     first: GroupFinding
     second: GroupFinding
@@ -85,7 +88,10 @@ class Findings(NamedTuple):
                 drawn = [box for box in audit.boxes if audit.group_of(box) == group]
                 done = sum(box.name in answered.counts for box in drawn)
                 total = audited_total(audit, counted, added)
-                groups.append(GroupFinding(row, total, len(drawn), done, sample.withheld, sample.in_all))
+                modelled = sum(audit.images[one.image].regions[one.roi].cells for one in added)
+                groups.append(
+                    GroupFinding(row, total, len(drawn), done, sample.withheld, sample.in_all, modelled)
+                )
         return cls(audit, counted, [box.name for box in answered.skipped], groups)
 
     def comparisons(self) -> list[Comparison]:
@@ -127,9 +133,10 @@ class Findings(NamedTuple):
         }
         return row | {"Flag": "; ".join(filter(None, [row["Flag"], *(f for f in flags if flags[f])]))}
 
-    def correction_of(self, group: str) -> dict[str, float | None]:
-        """The `CORRECTION_COLUMNS` of a group."""
+    def correction_of(self, group: str, added: Sequence[Result]) -> dict[str, float | None]:
+        """The `CORRECTION_COLUMNS` for some rows of a group. They do not apply to a count checked by hand."""
         correction = next((found.correction() for found in self.groups if found.name == group), None)
+        correction = None if any(row.checked for row in added) else correction
         return dict.fromkeys(CORRECTION_COLUMNS) | (
             _named(CORRECTION_COLUMNS, correction) if correction else {}
         )

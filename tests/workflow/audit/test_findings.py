@@ -165,3 +165,12 @@ def test_an_audit_and_a_record_of_format_1_give_what_they_did():
     for row, old in zip(summary.totals().rows, table(kept / "totals.csv"), strict=True):
         for column in ("Regions", "Count", "Audited", "AuditedLow", "AuditedHigh", "Boxes"):
             assert row[column] == pytest.approx(float(old[column]), abs=0.002)
+
+
+def test_rows_corrected_by_hand_hide_no_bias_of_the_model(experiment):
+    before = experiment.summary()
+    change_first_row(experiment, count=300.0, checked="Ann")
+    after = experiment.summary()
+    assert after.findings.comparisons()[0].distortion == before.findings.comparisons()[0].distortion
+    corrections = [[row["Correction"] for row in one.animals().rows] for one in (before, after)]
+    assert corrections[1] == [None, *corrections[0][1:]]

@@ -17,6 +17,7 @@ from kc_backend.io.tables.results import read_results, write_results
 from kc_backend.region.result import Result
 from kc_backend.report.study_page import methods_paragraph, write_study_page
 from kc_backend.workflow.counting import failed_row
+from kc_backend.workflow.methods_paragraph import counting_sentences
 from kc_backend.workflow.study_summary import summarise_study
 from tests.audited import count, table
 from tests.command import kc, rows
@@ -125,7 +126,11 @@ def test_the_methods_claim_only_what_was_done(experiment):
     assert "20 boxes per group" in methods_paragraph(experiment.summary())
     plain = methods_paragraph(summarise_study(path))
     assert f"8 regions of 8 images with Kernel Counter {__version__}" in plain
-    assert not re.search(r"audit|by hand|\[", plain)
+    assert not re.search(r"audit|by hand|marks|\[", plain)
+    assert re.search(r"in \d-fold cross-validation by (group|region),", plain)
+    record = summarise_study(path).record
+    begun = replace(record, model=record.model._replace(from_marks=5))
+    assert "5 regions began from a model's marks" in " ".join(counting_sentences(begun, read_results(path)))
     first, second, _, *others = read_results(path)
     write_results(path, [replace(first, count=1, checked="Ann"), replace(second, count=1), *others])
     changed = methods_paragraph(summarise_study(path))
