@@ -14,11 +14,15 @@ from kc_backend.io.pictures import is_picture
 
 ROI_SUFFIXES = (".roi", ".zip", ".geojson", ".json", ".gz")
 
+_TRAINING_COPY = re.compile(r"(images|surroundings)/.*-[0-9a-f]{12}\.tif")
+"""How a training folder names its copy of a region, and of what lies around that."""
+
 
 def find_images(paths: Iterable[Path], recursive: bool = False) -> list[Path]:
     """Each file as it is given, and the images of each folder in natural order (2 before 10), once each.
 
     Formats that only Fiji opens are included. Hidden files, and our maps and pictures, in folders are not.
+    Nor are the copies in a training folder that a `recursive` search comes across.
     """
     found: dict[str, Path] = {}
     for path in paths:
@@ -70,7 +74,10 @@ def _images_in(folder: Path, recursive: bool) -> Iterator[Path]:
             continue
         if path.is_dir():
             if recursive and not path.is_symlink():
-                yield from _images_in(path, recursive)
+                inner = _images_in(path, recursive)
+                yield from (
+                    one for one in inner if not _TRAINING_COPY.fullmatch(f"{one.parent.name}/{one.name}")
+                )
         elif suffix in FIJI_SUFFIXES or (suffix in SUFFIXES and not _is_output(path)):
             yield path
 

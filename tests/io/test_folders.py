@@ -50,3 +50,11 @@ def test_two_roi_files_are_not_chosen_between(tmp_path):
     touch(tmp_path, "a.roi", "a.zip")
     with pytest.raises(KCError, match=r"a\.roi, a\.zip"):
         rois_for(tmp_path / "a.tif")
+
+
+def test_a_training_folder_among_the_sections_is_not_counted(tmp_path):
+    copies = [f"kc-training/{part}/a-0123456789ab.tif" for part in ("images", "surroundings")]
+    (tmp_path / "kc-training").mkdir()
+    touch(tmp_path, "a.tif", "images/b.tif", *copies)
+    assert find_images([tmp_path], recursive=True) == [tmp_path / "a.tif", tmp_path / "images/b.tif"]
+    assert find_images([tmp_path / "kc-training/images"]) == [tmp_path / copies[0]]
