@@ -96,6 +96,25 @@ def test_regions_are_drawn_reopened_and_removed_with_undo(desk, section, tmp_pat
     assert desk.groovy("[WindowManager.imageCount, IJ.image.overlay?.size()]") == [1, None]
 
 
+def test_two_unsaved_regions_both_come_back_after_saved_ones_were_reopened(desk, section, tmp_path):
+    code = """
+        type('5\\n')
+        click(2)
+        user.pick(T, 0)
+        user.press(T, 'Reopen')
+        user.press(T, 'Draw my own')
+        shown().roi = new Roi(0, 0, 120, 90)
+        type('\\n')
+        click(1)
+        user.pick(T, 0)
+        user.press(T, 'Reopen')
+        user.press(T, 'Next box')
+        type('\\n')
+        type('\\n')
+        counts()"""
+    assert teach(desk, code, section, tmp_path, outlined=True) == ["5", "1", "2"]
+
+
 def test_it_moves_through_a_study_learns_and_offers_its_marks(desk, study, tmp_path):
     folder, training = shutil.copytree(study / "images", tmp_path / "sections"), tmp_path / "training"
     (folder / "training-02.tif").write_bytes((folder / "training-02.tif").read_bytes()[:3000])

@@ -30,8 +30,8 @@ class Teach {
     private final Form form
     private final Sections sections
     private TeachWindow window
-    /** The new region that waits while a saved one is open. */
-    private Draft waiting
+    /** The new regions that wait while a saved one is open, the latest first. */
+    private final Deque<Draft> waiting = new ConcurrentLinkedDeque<>()
     /** The side of a box, once the user has changed it. */
     private Integer side
     /** Whether the labels have changed since the model was saved. */
@@ -143,7 +143,7 @@ class Teach {
     /** Hand the mouse back to ImageJ, for the user to outline a region. */
     void drawOwn() {
         Draft left = draft
-        Section section = left?.section ?: waiting?.section ?: sections.next(folder.labels) ?:
+        Section section = left?.section ?: waiting.peek()?.section ?: sections.next(folder.labels) ?:
             sections.of(Picture.current())
         if (!(Toolbar.toolId in [Toolbar.RECTANGLE, Toolbar.OVAL, Toolbar.POLYGON, Toolbar.FREEROI])) {
             IJ.setTool('rectangle')
@@ -207,7 +207,7 @@ class Teach {
 
     /** The open regions that have unsaved work. */
     List<Draft> getUnsaved() {
-        [draft, waiting].findAll { it?.hasWork() }
+        ([draft] + waiting.toList()).findAll { it?.hasWork() }
     }
 
     void saveAll() {
@@ -264,8 +264,11 @@ class Teach {
     protected void open(Draft next, boolean returning = false) {
         Draft left = draft
         boolean isNew = left?.marks && !left.preview && !left.is(next)
-        if (returning && isNew && (left.hasWork() || !waiting?.hasWork())) waiting = left
-        if (waiting.is(next)) waiting = null
+        if (returning && isNew && (left.hasWork() || !waiting.any { it.hasWork() })) {
+            waiting.removeAll { !it.hasWork() }
+            waiting.push(left)
+        }
+        waiting.removeAll { it.is(next) }
         ImagePlus image = next?.show()
         if (next?.plane) View.goToPlane(image, next.plane)
         draft = next
@@ -276,7 +279,7 @@ class Teach {
 
     /** Go on with the region that was waiting, or else with a new box. */
     private void resume() {
-        waiting ? open(waiting) : nextBox()
+        waiting ? open(waiting.peek()) : nextBox()
     }
 
     private void keepWayBack(Draft left) {
