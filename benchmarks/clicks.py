@@ -13,8 +13,8 @@ from benchmarks.scores import Scores, print_header, print_row
 
 CLICKS = 50, 100, 200, 500, 1000
 
-NAMES = "mbm", "bbbc039", "cfos-wue"
-"""Real sets whose twelve training images hold a thousand cells."""
+NAMES = "mbm", "bbbc039"
+"""A brightfield and a fluorescence set whose twelve training images hold a thousand cells."""
 
 
 def main() -> None:

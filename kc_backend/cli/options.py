@@ -79,8 +79,8 @@ regions_to_count = combined(
         "--rois",
         type=PATH,
         metavar="FILE",
-        help="The regions: a .roi, a RoiSet.zip or QuPath GeoJSON, used for every image; or a folder with "
-        "one such file named after each image.",
+        help="The regions: a .roi, a RoiSet.zip, QuPath GeoJSON or a TIFF with an overlay, used for every "
+        "image; or a folder with one such file named after each image.",
     ),
     click.option("--whole", is_flag=True, help="Count whole images, even those with a ROI file beside them."),
     click.option("--recursive", is_flag=True, help="Look in subfolders too."),

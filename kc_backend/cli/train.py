@@ -35,7 +35,10 @@ _settings = combined(
     _setting("bounds", "How the labels' low and high are used."),
     _setting("augment", "Also learn from lighter and darker copies, and from the midpoints of bounds."),
     _setting(
-        "eta", "The kernel's width, if not the one that does best held out.", callback=_eta, metavar="X|rule"
+        "eta",
+        "The kernel's width, if not the one that does best held out.",
+        callback=_eta,
+        metavar="X|inf|rule",
     ),
     _setting("loss", "The held-out error by which the width is chosen."),
     _setting("per_image_eta", "Learn a width for each training region."),

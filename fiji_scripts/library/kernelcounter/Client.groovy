@@ -117,8 +117,7 @@ class Client {
     /** Show `message` and stop the calling macro or script. */
     private static void stop(String command, String message) {
         try {
-            // A message that starts with a file called <html> would be rendered.
-            IJ.error(command, GraphicsEnvironment.headless ? message : Form.wrap(message.replaceFirst(/^</, ' <')))
+            IJ.error(command, GraphicsEnvironment.headless ? message : Form.wrap(message))
         } catch (RuntimeException e) {
             if (e.message != Macro.MACRO_CANCELED) throw e
         }

@@ -123,6 +123,7 @@ class Form {
     /** ImageJ's dialogs break lines only where they are told to. */
     static String wrap(String text, int width = 100) {
         text.readLines().collect { it.replaceAll(/(?=.{${width + 1}})(.{1,$width}|\S+) +/, '$1\n') }.join('\n')
+            .replaceFirst(/^</, ' <') // A message that starts with a file called <html> would be rendered.
     }
 
     protected def fromMacro(Map field) {

@@ -48,7 +48,7 @@ def examine(given: Path | None = None) -> Iterator[Check]:
         yield from _check_jars(jars)
         return
     if "version" not in record:
-        yield Check("Commands", "not installed", _REINSTALL)
+        yield Check("Commands", "not installed", f"{_REINSTALL} Or put Kernel_Counter.jar in its plugins.")
         return
     commands = _check_scripts(fiji, record)
     yield commands

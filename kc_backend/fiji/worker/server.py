@@ -82,7 +82,10 @@ class Worker:
         try:
             request = json.loads(line)
             if request["kc"] != PROTOCOL:
-                raise KCError('The scripts in Fiji and the backend differ in version. Run "kc install-fiji".')
+                raise KCError(
+                    "The scripts in Fiji and the backend differ in version. Install the backend in KC Setup, "
+                    'or run "kc install-fiji".'
+                )
             self._folder = Path(request["folder"])
             if request["task"] == "hello":
                 return "done", {"answer": _about()}

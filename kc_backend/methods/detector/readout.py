@@ -11,11 +11,11 @@ from kc_backend.methods.detector.detection import LOWEST_PEAK, Detections
 from kc_backend.validation.intervals import Prediction
 
 _SOFTNESS = 0.25
-"""In logits: how gradually a peak comes to count as a cell. By trial (docs/detector.md)."""
+"""In logits: how gradually a peak comes to count as a cell. By trial (docs/accuracy.md)."""
 
 _FAINT_PEAK = -2.0
 """The logit, a heat of 12%, below which peaks are seldom cells. Cells that the network cannot see are made up
-for by a factor, and not by a threshold lower than this. By trial (docs/detector.md)."""
+for by a factor, and not by a threshold lower than this. By trial (docs/accuracy.md)."""
 
 _FEWEST_MARKS = 0.98
 """Yet fainter peaks are marked until the marks are this share of the count. Set by judgement."""

@@ -31,7 +31,7 @@ class Release {
         read(recordFile)
     }
 
-    /** The other releases that this Fiji installed, or a Fiji that has since moved. Another Fiji keeps its own. */
+    /** The other releases that this Fiji installed, or a Fiji that has since moved. Those of another Fiji are not among them. */
     List<Release> others() {
         home.parentFile.listFiles().findAll { it.directory && it != home }.collect { new Release(it) }.findAll {
             String fiji = it.record.fiji
