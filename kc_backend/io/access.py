@@ -10,6 +10,7 @@ from pathlib import Path
 
 from kc_backend.errors import KCError
 from kc_backend.io import limits
+from kc_backend.io.sharing import retrying
 
 GZIP_START = b"\x1f\x8b"
 """The first bytes of a gzip file, by its specification."""
@@ -86,7 +87,7 @@ def read_bytes(path: Path, kind: str, limit: int = limits.TEXT_BYTES) -> bytes:
             "Check that it is the right file, or split it."
         )
     with parsing(path, kind):
-        return path.read_bytes()
+        return retrying(path.read_bytes)
 
 
 def read_gzip(path: Path, kind: str, limit: int = limits.TEXT_BYTES) -> bytes:
@@ -110,7 +111,7 @@ def check_expanded(path: Path, kind: str, size: int, limit: int) -> None:
 def read_start(path: Path, kind: str) -> bytes:
     """The first bytes of a file, which tell its format better than its name does."""
     file_size(path, kind)
-    with parsing(path, kind), path.open("rb") as file:
+    with parsing(path, kind), retrying(lambda: path.open("rb")) as file:
         return file.read(_START_BYTES)
 
 

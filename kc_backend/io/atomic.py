@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kc_backend.io.access import writing
+from kc_backend.io.sharing import retrying
 
 
 @contextmanager
@@ -35,7 +36,7 @@ def replacing(path: Path) -> Iterator[Path]:
                 os.fsync(file.fileno())
             if target.exists():
                 _keep_permissions(target, temporary)
-            temporary.replace(target)
+            retrying(lambda: temporary.replace(target))
         finally:
             temporary.unlink(missing_ok=True)
 

@@ -16,7 +16,7 @@ from kc_backend.fiji.worker.counting import Answer
 from kc_backend.fiji.worker.reviewing import correct
 from kc_backend.fiji.worker.sources import Block, RegionSource
 from kc_backend.fiji.worker.typed import pixel_size_from
-from kc_backend.io.access import parsing
+from kc_backend.io.access import parsing, writing
 from kc_backend.io.atomic import replacing
 from kc_backend.io.folders import find_images, locate, rois_for
 from kc_backend.io.images import FijiFormatError, open_image
@@ -160,7 +160,8 @@ def undo(context: TaskContext, training: str, before: str, after: str) -> Answer
         with replacing(path) as temporary:
             temporary.write_bytes(bytes.fromhex(before))
     else:
-        path.unlink()
+        with writing(path):
+            path.unlink()
     return taught(context, training)
 
 

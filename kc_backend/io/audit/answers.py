@@ -7,6 +7,7 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io import limits
+from kc_backend.io.access import writing
 from kc_backend.io.audit.design import Box
 from kc_backend.io.folders import locate
 from kc_backend.io.tables.table import Row, Table, read_table
@@ -87,7 +88,8 @@ def write_counts(folder: Path, boxes: Sequence[Box], changes: dict[str, float | 
 def write_clicks(folder: Path, box: Box, clicks: np.ndarray | None) -> None:
     """Save the (n, 2) rows and columns of a box's cells, counted from its own corner. None forgets them."""
     if clicks is None:
-        _clicks_path(folder, box).unlink(missing_ok=True)
+        with writing(_clicks_path(folder, box)):
+            _clicks_path(folder, box).unlink(missing_ok=True)
     else:
         write_table(_clicks_path(folder, box), ("x", "y"), (np.floor(100 * clicks[:, ::-1]) / 100).tolist())
 

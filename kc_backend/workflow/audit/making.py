@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_backend.errors import KCError
+from kc_backend.io.access import writing
 from kc_backend.io.audit import answers
 from kc_backend.io.audit.design import Audit, AuditedImage, AuditedRegion, GroupSample
 from kc_backend.io.audit.storing import DESIGN_NAME, read_audit, write_audit
@@ -124,7 +125,8 @@ def _earlier_audit(request: Request, model: Model) -> Audit | None:
     if not all(path.match("box-*.png") and is_picture(path) for path in present):
         raise KCError(f"{folder} holds other files, and is no audit. Name a new folder for the audit.")
     for path in present:
-        path.unlink()
+        with writing(path):
+            path.unlink()
     return None
 
 
