@@ -97,6 +97,20 @@ def test_the_expert_clicks_types_goes_back_stops_and_goes_on(desk, folder):
     assert read_clicks(folder / "audit", first, 2) == pytest.approx(cells, abs=0.02)
 
 
+def test_a_macro_that_names_no_box_shows_the_boxes_to_the_expert(desk, folder):
+    titles = desk.user(
+        """
+        user.runAsMacro('KC Audit', "step=count audit=[$audit]")
+        def titles = (1..8).collect { user.answer(['Count': it as String], 'Next').title }
+        user.finish()
+        titles
+        """,
+        audit=folder / "audit",
+    )
+    assert titles == [f"KC Audit: box {number} of 8" for number in range(1, 9)]
+    assert [row["count"] for row in table(folder / "audit/boxes.csv")] == list("12345678")
+
+
 def test_the_summary_dialog_shows_groups_and_animals_in_tables(desk, folder):
     shown = desk.user(
         """

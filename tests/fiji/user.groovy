@@ -24,6 +24,10 @@ class User {
         command = new Executer(name, null).thread
     }
 
+    void runAsMacro(String name, String options) {
+        command = Thread.start { IJ.run(name, options) }
+    }
+
     /** Wait for the next dialog, set the fields whose labels start as given, and press `button`. Returns what it showed. */
     Map answer(Map entries = [:], String button = 'OK') {
         Dialog dialog = next()

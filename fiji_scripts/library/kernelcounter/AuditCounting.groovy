@@ -80,7 +80,9 @@ class AuditCounting {
 
     /** The count that was typed, which may be empty; or null to go back. */
     private static String ask(ImagePlus view, String title, String typed, boolean hasEarlier) {
-        def dialog = new NonBlockingGenericDialog(title)
+        // A dialog that is made on a macro's thread answers itself from the macro's options, and is never shown.
+        def dialog
+        View.now { dialog = new NonBlockingGenericDialog(title) }
         if (hasEarlier) dialog.enableYesNoCancel('Next', 'Back')
         else dialog.setOKLabel('Next')
         dialog.cancelLabel = 'Stop'
