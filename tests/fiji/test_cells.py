@@ -155,6 +155,14 @@ def test_a_macro_corrects_and_forgets_and_an_unsaved_image_is_refused(lab, model
     )
 
 
+def test_a_macro_s_correction_replaces_the_marks_that_are_shown(desk, model_path, own):
+    code = """
+        IJ.run(image, 'KC Count', "model=[$model] evidence")
+        IJ.run(image, 'KC Correct', "model=[$model] expert=B dots=[5,5 90,80]")
+        image.overlay.findAll { it instanceof ij.gui.PointRoi }*.size()"""
+    assert desk.user(OPEN + code, path=own, model=model_path) == [2]
+
+
 def test_a_folder_takes_a_pixel_size_and_saves_cells_and_pictures(
     lab, model_path, own, tmp_path_factory, tmp_path
 ):

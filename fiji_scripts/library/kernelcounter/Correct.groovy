@@ -117,6 +117,7 @@ class Correct {
         }
         if (options.forget) forget(index)
         else change(index, 'check', options.subMap('count', 'dots', 'expert'))
+        if (picture.image.overlay?.toArray()?.any { Evidence.owns(it) }) showEvidence()
         if (options.training) teach(index, options.animal)
     }
 
