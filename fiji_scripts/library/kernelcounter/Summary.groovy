@@ -3,6 +3,7 @@ package kernelcounter
 import ij.IJ
 import ij.measure.ResultsTable
 import ij.plugin.BrowserLauncher
+import java.awt.Desktop
 
 /** KC Summary. */
 class Summary {
@@ -37,8 +38,10 @@ class Summary {
 
     private static void open(File page) {
         try {
-            BrowserLauncher.openURL(page.absoluteFile.toPath().toUri().toASCIIString())
-        } catch (IOException ignored) {
+            // Windows does not find a file by a URL in which letters outside ASCII are escaped.
+            if (IJ.isWindows()) Desktop.desktop.open(page.absoluteFile)
+            else BrowserLauncher.openURL(page.absoluteFile.toPath().toUri().toASCIIString())
+        } catch (IOException | UnsupportedOperationException ignored) {
             IJ.log("No browser could be started. Open $page yourself.")
         }
     }
