@@ -10,17 +10,14 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io import limits
-from kc_backend.io.access import parsing, read_bytes, writing
+from kc_backend.io.access import writing
 from kc_backend.io.atomic import replacing
+from kc_backend.io.documents import Format
 from kc_backend.io.folders import locate
-from kc_backend.io.markup import parse_json
 
 FOLDER = "kc-corrections"
 
-_FORMAT = 1
-"""The version of the file. A higher one is refused."""
-
-_KIND = "a file of corrections"
+_FORMAT = Format(None, 1, "a file of corrections", limits.TEXT_BYTES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +68,7 @@ def read_corrections(image: Path) -> list[Correction]:
     if not path.exists():
         return []
     try:
-        with parsing(path, _KIND):
-            stored = parse_json(read_bytes(path, _KIND).decode("utf-8-sig"))
-            if stored["format"] > _FORMAT:
-                raise KCError(f"{path} is from a later release. Update Kernel Counter.")
+        with _FORMAT.reading(path) as stored:
             return [_correction(one) for one in stored["corrections"]]
     except KCError as error:
         raise error.reworded(
@@ -83,15 +77,15 @@ def read_corrections(image: Path) -> list[Correction]:
 
 
 def write_corrections(image: Path, corrections: Sequence[Correction]) -> None:
-    """Make these all the corrections of `image`, atomically."""
+    """Make these all the corrections of `image`, atomically. Each has a line of the file."""
     path = corrections_path(image)
     if not corrections:
         with writing(path):
             path.unlink(missing_ok=True)
         return
     lines = ",\n".join(json.dumps(_stored(one)) for one in corrections)
-    text = f'{{"format": {_FORMAT}, "corrections": [\n{lines}\n]}}\n'
-    if len(text) > limits.TEXT_BYTES:
+    text = f'{{"format": {_FORMAT.version}, "corrections": [\n{lines}\n]}}\n'
+    if len(text) > _FORMAT.most_bytes:
         raise KCError(f"{image.name} has too many checked cells to save. Correct smaller regions.")
     with replacing(path) as temporary:
         temporary.write_text(text, "ascii")

@@ -1,4 +1,4 @@
-"""Our own JSON files, each of which names its format and version."""
+"""Our own JSON files, each of which states its version."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -16,17 +16,39 @@ _MOST_BYTES = 256 * limits.MB
 """Room for the overlaps of a whole atlas on each of some hundred sections. A judgement."""
 
 
-class Format(NamedTuple):
-    """A format's stored `name`, the newest `version` of it, and its `kind` in messages: "a record"."""
+class LaterReleaseError(KCError):
+    """A file has a newer version than this release reads. It is not damaged, and must not be deleted."""
 
-    name: str
+
+class Format(NamedTuple):
+    """One kind of JSON file.
+
+    Attributes
+    ----------
+    name
+        Stored as `format`, beside `version`. None for a file that is known by its place, and whose `format`
+        is its version.
+    version
+        The newest, which is written.
+    kind
+        What messages call it: "a record".
+    most_bytes
+        A larger file is not read.
+    """
+
+    name: str | None
     version: int
     kind: str
+    most_bytes: int = _MOST_BYTES
+
+    @property
+    def header(self) -> dict[str, Any]:
+        """The keys that a file begins with."""
+        return {"format": self.name, "version": self.version} if self.name else {"format": self.version}
 
     def write(self, path: Path, content: Mapping[str, Any]) -> None:
         """Write `content` atomically, indented for people to read."""
-        document = {"format": self.name, "version": self.version, **content}
-        text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+        text = json.dumps({**self.header, **content}, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
         with replacing(path) as temporary:
             temporary.write_bytes(text.encode(errors="backslashreplace"))
 
@@ -34,9 +56,9 @@ class Format(NamedTuple):
     def reading(self, path: Path) -> Iterator[dict[str, Any]]:
         """The document. A missing or ill-typed key inside the block becomes a KCError about the file."""
         with parsing(path, self.kind):
-            document = parse_json(read_bytes(path, self.kind, _MOST_BYTES).decode("utf-8-sig"))
-            if document["format"] != self.name:
+            document = parse_json(read_bytes(path, self.kind, self.most_bytes).decode("utf-8-sig"))
+            if self.name and document["format"] != self.name:
                 raise ValueError("it has another format")
-            if document["version"] > self.version:
-                raise KCError(f"{path} was written by a later release. Update Kernel Counter.")
+            if document["version" if self.name else "format"] > self.version:
+                raise LaterReleaseError(f"{path} was written by a later release. Update Kernel Counter.")
             yield document

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from kc_backend.errors import KCError
-from kc_backend.io.access import parsing, read_bytes
+from kc_backend.io import limits
 from kc_backend.io.atomic import replacing
+from kc_backend.io.documents import Format, LaterReleaseError
 from kc_backend.io.folders import locate
 from kc_backend.io.images import open_image
 from kc_backend.io.images.writing import write_tiff
-from kc_backend.io.markup import parse_json
 from kc_backend.io.reading import Reading
 from kc_backend.region.margin import PartOfPlane
 from kc_backend.region.region import Context, Region
@@ -30,13 +30,10 @@ MARGIN = 384
 """In pixels. It is all that the detector sees around cells up to 30 pixels wide, and the reach of its network
 around cells of 150. Beyond it, the margin's mirror image stands in."""
 
-_FORMAT = 1
-"""The version of the JSON file. One of another version is passed over."""
+_FORMAT = Format(None, 1, "a region's surroundings", limits.TEXT_BYTES)
 
 _ROWS_COMPARED = 8
 """Of a copy, to tell whether it was edited after its margin was stored. A judgement."""
-
-_KIND = "a region's surroundings"
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,7 @@ def write_surroundings(
     size = pixels.shape[0], pixels.shape[1]
     source = Source(image, path, plane, size, origin, region.shape, (rows.start, columns.start))
     with replacing(folder / _name(copy, ".json")) as temporary:
-        temporary.write_text(json.dumps({"format": _FORMAT, **asdict(source)}, default=int) + "\n", "ascii")
+        temporary.write_text(json.dumps({**_FORMAT.header, **asdict(source)}, default=int) + "\n", "ascii")
 
 
 def read_source(folder: Path, copy: str) -> Source | None:
@@ -89,10 +86,7 @@ def read_source(folder: Path, copy: str) -> Source | None:
     path = locate(folder, _name(copy, ".json")) if STORED_COPY.fullmatch(copy) else None
     if path is None:
         return None
-    with parsing(path, _KIND):
-        stored = parse_json(read_bytes(path, _KIND).decode("utf-8-sig"))
-        if stored["format"] != _FORMAT:
-            return None
+    with _FORMAT.reading(path) as stored:
         size, origin, shape, corner = (_pair(stored[key]) for key in ("size", "origin", "shape", "corner"))
         return Source(
             str(stored["image"]), str(stored["path"]), int(stored["plane"]), size, origin, shape, corner
@@ -114,6 +108,8 @@ def with_surroundings(region: Region, folder: Path, copy: str, reading: Reading)
             first, region.pixels[:rows, :], equal_nan=True
         ):
             return replace(region, context=Context(plane, source.origin))
+    except LaterReleaseError:
+        raise
     except KCError:
         pass
     flag = f"its surroundings are damaged, or do not fit it, and were not used. Delete {_name(copy, '.json')}"

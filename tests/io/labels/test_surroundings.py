@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from kc_backend.errors import KCError
 from kc_backend.io.labels.surroundings import MARGIN, read_source
 from kc_backend.io.labels.table import read_labels
 from kc_backend.io.labels.training_folder import Entry, add_regions, relabel
@@ -48,6 +49,12 @@ def test_damaged_surroundings_are_named_and_the_label_still_opens(folder, suffix
     (example,) = read_labels(folder)
     assert (example.count, example.region.context.origin) == (3, (0, 0))
     assert "surroundings are damaged" in example.flags[0]
+
+
+def test_surroundings_from_a_later_release_are_refused(folder):
+    next(folder.glob("surroundings/*.json")).write_text('{"format": 2}')
+    with pytest.raises(KCError, match=r"json was written by a later release\. Update Kernel Counter"):
+        read_labels(folder)
 
 
 def test_surroundings_of_other_pixels_are_not_used(folder):
