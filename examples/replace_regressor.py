@@ -1,13 +1,12 @@
 """Put another regression in place of the kernel smoother. Any object with `fit` and `predict` will do.
 
-The sections here are simulated. Run: python examples/replace_regressor.py
+The images here are simulated. Run: python examples/replace_regressor.py
 """
 
 import numpy as np
 from scipy.optimize import nnls
 
 from kc_backend.paper import Example, Label, PaperCounter, Region, Settings
-from kc_backend.simulate.sections import simulate_section
 
 
 class NonNegativeSum:
@@ -20,19 +19,27 @@ class NonNegativeSum:
         return R @ self.weights_
 
 
+def simulated(cells: int, rng: np.random.Generator) -> Region:
+    """A noisy grey image with so many dark spots, some of them faint."""
+    rows, columns = np.ogrid[:300, :300]
+    pixels = rng.normal(220, 3, (300, 300))
+    for row, column in rng.uniform(0, 300, (cells, 2)):
+        pixels -= rng.uniform(60, 160) * np.exp(-((rows - row) ** 2 + (columns - column) ** 2) / 30)
+    return Region(pixels.clip(0, 255).astype(np.uint8))
+
+
 def main() -> None:
-    sections = [simulate_section((400, 400), seed) for seed in range(16)]
-    examples = [Example(Region(pixels), (Label(len(dots)),)) for pixels, dots in sections]
-    training, test = examples[:12], examples[12:]
+    rng = np.random.default_rng(0)
+    examples = [Example(simulated(cells, rng), (Label(cells),)) for cells in range(10, 46, 3)]
 
     settings = Settings(method="paper")
-    smoother = PaperCounter(settings).fit(training)
-    replaced = PaperCounter(settings, regressor=NonNegativeSum()).fit(training)
+    smoother = PaperCounter(settings).fit(examples)
+    replaced = PaperCounter(settings, regressor=NonNegativeSum()).fit(examples)
 
     print("truth  kernel smoother  non-negative sum")
-    for example in test:
-        first, second = smoother.count(example.region), replaced.count(example.region)
-        print(f"{example.count:5.0f}  {first.count:15.1f}  {second.count:16.1f}")
+    for cells in (15, 25, 35, 60):  # The smoother cannot count beyond its training range.
+        region = simulated(cells, rng)
+        print(f"{cells:5}  {smoother.count(region).count:15.1f}  {replaced.count(region).count:16.1f}")
 
 
 if __name__ == "__main__":

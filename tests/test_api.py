@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,11 @@ def test_the_example_counts_each_image(study):
         [sys.executable, example, study / "labels.csv", study / "held-out"], text=True
     )
     assert [line.split(":")[0] for line in said.splitlines()[1:]] == ["section-01.tif", "section-02.tif"]
+
+
+def test_the_examples_import_only_public_modules():
+    text = "".join(path.read_text() for path in (Path(__file__).parents[1] / "examples").glob("*.py"))
+    assert set(re.findall(r"(?:from|import) kc_backend\.(\S+)", text)) == {"imagej", "paper"}
 
 
 def test_one_bad_file_raises_and_among_others_gets_a_row(model_path, study, tmp_path):
