@@ -22,8 +22,9 @@ class ModelFacts(NamedTuple):
         The number of training regions, and their mean count.
     held_out, error
         What was held out in turn, "region" or "group", and the mean absolute error that this gave.
-    folds, from_marks
-        In how many folds, and how many regions' labels began from a model's marks. Each is 0 if not known.
+    folds, from_marks, groups
+        In how many folds, how many regions' labels began from a model's marks, and of how many animals or
+        slides the regions are. Each is 0 if not known.
     """
 
     label: str
@@ -34,6 +35,7 @@ class ModelFacts(NamedTuple):
     error: float
     folds: int
     from_marks: int
+    groups: int
 
 
 class RecordedImage(NamedTuple):
@@ -82,6 +84,7 @@ def write_record(results: Path, record: Record, methods: str) -> None:
             "held_out_error": model.error,
             "folds": model.folds,
             "regions_from_marks": model.from_marks,
+            "training_groups": model.groups,
         },
         "options": record.options,
         "pictures": record.pictures and relative_path(record.pictures, folder),
@@ -120,6 +123,7 @@ def read_record(results: Path) -> Record | None:
                 error=float(model["held_out_error"]),
                 folds=int(model.get("folds", 0)),
                 from_marks=int(model.get("regions_from_marks", 0)),
+                groups=int(model.get("training_groups", 0)),
             ),
             options=dict(stored["options"]),
             pictures=resolved_path(stored["pictures"], folder) if stored["pictures"] else None,

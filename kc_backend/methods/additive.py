@@ -1,12 +1,13 @@
 """What the methods share whose counts are sums over places, and so scale with the region."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from kc_backend.methods.contract import Estimate, Validation
+from kc_backend.methods.codecs import Codec
+from kc_backend.methods.contract import Estimate, State, Validation
 from kc_backend.methods.findings import Findings
 from kc_backend.methods.flags import count_flags
 from kc_backend.methods.grid import Grid
@@ -18,6 +19,7 @@ from kc_backend.region.region import Region
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.reference import Reference
 from kc_backend.validation.intervals import ErrorModel, Prediction
+from kc_backend.version import MODEL_FORMAT
 
 
 class Assessment(NamedTuple):
@@ -64,6 +66,9 @@ class Fitted(Protocol):
     @property
     def validation(self) -> Validation: ...
 
+    def check(self) -> None:
+        """Raise ValueError if the model is damaged."""
+
 
 F = TypeVar("F", bound=Fitted)
 
@@ -76,6 +81,8 @@ class AdditiveCounter(ABC, Generic[F]):
 
     locates = True
     fitted: F
+    schemas: Mapping[int, Codec[F]]
+    """How `fitted` is stored, by the version of the model format."""
 
     def __init__(self, settings: Settings, effort: float = 1.0) -> None:
         self.settings, self.effort = settings, effort
@@ -127,3 +134,13 @@ class AdditiveCounter(ABC, Generic[F]):
         return Estimate(
             count, sd, low, high, tissue.area, found.features, flags, tissue.excluded, cells, diameter
         )
+
+    def state(self) -> State:
+        """All that was learned, as plain data in the newest model format."""
+        return self.schemas[MODEL_FORMAT].write(self.fitted)
+
+    def restore(self, state: State, version: int = MODEL_FORMAT) -> Self:
+        """Load a `state` that was written in that `version` of the model format."""
+        self.fitted = self.schemas[version].read(state)
+        self.fitted.check()
+        return self

@@ -95,18 +95,18 @@ def by_name(codec: Codec[T]) -> Codec[Mapping[str, T]]:
 
 
 @dataclass(frozen=True)
-class Record(Codec[T]):
+class RecordCodec(Codec[T]):
     """What `record` makes."""
 
     build: Callable[..., T]
     fields: Mapping[str, tuple[str, Codec[Any]]]
 
-    def with_fields(self, **fields: tuple[str, Codec[Any]]) -> "Record[T]":
+    def with_fields(self, **fields: tuple[str, Codec[Any]]) -> "RecordCodec[T]":
         """The schema of a later format, which adds or replaces these `fields`."""
         return record(self.build, **{**self.fields, **fields})
 
 
-def record(build: Callable[..., T], /, **fields: tuple[str, Codec[Any]]) -> Record[T]:
+def record(build: Callable[..., T], /, **fields: tuple[str, Codec[Any]]) -> RecordCodec[T]:
     """An object, stored as a dict.
 
     Parameters
@@ -116,7 +116,7 @@ def record(build: Callable[..., T], /, **fields: tuple[str, Codec[Any]]) -> Reco
     fields
         For each attribute, the key that it is stored under and its codec.
     """
-    return Record(
+    return RecordCodec(
         lambda value: {key: codec.write(getattr(value, name)) for name, (key, codec) in fields.items()},
         lambda stored: build(**{name: _field(stored, key, codec) for name, (key, codec) in fields.items()}),
         build,

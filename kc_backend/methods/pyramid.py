@@ -10,7 +10,7 @@ import numpy as np
 from kc_backend.methods.blur import COARSE, shrink
 from kc_backend.methods.heap import release_freed_memory
 from kc_backend.methods.resampling import Footprints, fill_rows, footprints
-from kc_backend.methods.tile import Tile as Tile
+from kc_backend.methods.tile import Tile
 from kc_backend.progress import Progress, silent
 from kc_backend.threads import cores, in_threads
 from kc_backend.tissue.finding import Tissue

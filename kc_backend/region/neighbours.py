@@ -18,7 +18,7 @@ _MOST_CENSORED = 0.5
 """There is no mean if over this share of the distribution lies beyond all that could be seen. A judgement."""
 
 
-class Neighbours(NamedTuple):
+class NearestDistances(NamedTuple):
     """Each cell's distance to the nearest other, and their `mean`.
 
     The (n,) `distances` are NaN where a nearer cell could lie beyond the edge. The mean allows for those, so
@@ -31,7 +31,7 @@ class Neighbours(NamedTuple):
 
 def nearest_neighbours(
     places: np.ndarray, shape: tuple[int, ...], mask: Raster | None, pixel: tuple[float, float]
-) -> Neighbours:
+) -> NearestDistances:
     """Measure the cells at (n, 2) rows and columns of a window of `shape`, or of its `mask`.
 
     Distances are in the unit of `pixel`, which is a pixel's (height, width).
@@ -39,10 +39,10 @@ def nearest_neighbours(
     Examples
     --------
     >>> nearest_neighbours(np.array([[50, 40], [50, 43], [50, 99]]), (100, 100), None, (2, 2))
-    Neighbours(distances=array([ 6.,  6., nan]), mean=6.0)
+    NearestDistances(distances=array([ 6.,  6., nan]), mean=6.0)
     """
     if len(places) < 2:
-        return Neighbours(np.full(len(places), np.nan), None)
+        return NearestDistances(np.full(len(places), np.nan), None)
     from scipy.spatial import KDTree
 
     points = places * np.array(pixel, float)
@@ -52,7 +52,7 @@ def nearest_neighbours(
     if mask is not None:
         seen = _up_to_outline(points, seen, mask, (float(pixel[0]), float(pixel[1])))
     known = seen == to_cell
-    return Neighbours(np.where(known, to_cell, np.nan), _kaplan_meier_mean(seen, known))
+    return NearestDistances(np.where(known, to_cell, np.nan), _kaplan_meier_mean(seen, known))
 
 
 def _up_to_outline(

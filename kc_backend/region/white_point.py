@@ -1,7 +1,7 @@
-"""Regions to match those that release 1.0 made of images with an inverting lookup table.
+"""Shifting the pixels of images with an inverting lookup table, to suit what release 1.0 stored.
 
-It took all 16-bit pixels from 65535, so 10 to 14 bits ended up just under that value. Its models and training
-folders still hold them there, and new regions must be moved up to join them.
+It subtracted all 16-bit pixels from 65535, so 10 to 14 bits ended up just under that value. Its models and
+training folders still hold them there, and new regions must be moved up to join them.
 """
 
 from dataclasses import replace

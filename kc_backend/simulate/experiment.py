@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kc_backend.simulate.sections import Section, simulate_section
+from kc_backend.simulate.sections import SimulatedSection, simulate_section
 
 _SWOLLEN = {"control": 0.0, "treated": 0.4}
 """The share of each group's cells that are large and pale. A judgement of a strong activation."""
@@ -18,7 +18,7 @@ class Slide(NamedTuple):
     name: str
     animal: str
     group: str
-    section: Section
+    section: SimulatedSection
 
 
 def simulate_experiment(shape: tuple[int, int], animals: int, sections: int) -> Iterator[Slide]:

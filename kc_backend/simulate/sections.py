@@ -18,14 +18,14 @@ _SPACING = 14
 """In pixels. Objects of one kind are placed at most one to a square of this side."""
 
 
-class Section(NamedTuple):
+class SimulatedSection(NamedTuple):
     """(rows, columns, 3) uint8 `pixels`, and (n, 2) `dots`: the row and column of each cell body."""
 
     pixels: np.ndarray
     dots: np.ndarray
 
 
-def simulate_section(shape: tuple[int, int], seed: int, swollen: float = 0.0) -> Section:
+def simulate_section(shape: tuple[int, int], seed: int, swollen: float = 0.0) -> SimulatedSection:
     """Draw a section with ramified and amoeboid cells, blue nuclei, speckle, dark debris and uneven stain.
 
     The share `swollen` of the cells are large and pale instead, as a treatment might make them. The cells lie
@@ -63,7 +63,7 @@ def simulate_section(shape: tuple[int, int], seed: int, swollen: float = 0.0) ->
     density = 1.5 * (nuclei[..., None] * rgb_from_hed[0] + dab[..., None] * rgb_from_hed[2])
     density = ndimage.gaussian_filter(density + debris[..., None], (0.8, 0.8, 0))
     light = rng.uniform(232, 250) * np.exp(-density) + rng.normal(0, 2.5, density.shape)
-    return Section(np.clip(np.rint(light), 0, 255).astype(np.uint8), dots)
+    return SimulatedSection(np.clip(np.rint(light), 0, 255).astype(np.uint8), dots)
 
 
 def _scatter(rng: np.random.Generator, shape: tuple[int, int], expected: float) -> np.ndarray:

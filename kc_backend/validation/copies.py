@@ -1,4 +1,4 @@
-"""Making one training region of the same pixels under several names."""
+"""Merging training regions that have the same pixels under different names."""
 
 from collections import defaultdict
 from collections.abc import Sequence

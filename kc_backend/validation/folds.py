@@ -93,7 +93,7 @@ def folds(groups: Sequence[str], overlap: np.ndarray | None = None, most: int = 
 
 
 @dataclass(frozen=True, eq=False)
-class Grouping:
+class RegionGrouping:
     """What ties training regions together: their `groups` and `overlap`, as in `held_out_units`."""
 
     groups: tuple[str, ...]

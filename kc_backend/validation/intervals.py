@@ -36,7 +36,7 @@ class Prediction(NamedTuple):
     guess_sd: np.ndarray
 
 
-class Interval(NamedTuple):
+class CountInterval(NamedTuple):
     """Estimated counts, their standard deviations and the ends of their 95% intervals. Each is (Q,) cells."""
 
     count: np.ndarray  # type: ignore[assignment]  # Hides tuple.count.
@@ -106,11 +106,11 @@ class ErrorModel:
         factor = float(stdtrit(max(effective_regions - 1, 1), 0.975))
         return cls(random, floor, systematic, disagreement, factor)
 
-    def interval(self, prediction: Prediction) -> Interval:
+    def interval(self, prediction: Prediction) -> CountInterval:
         """The 95% intervals of a `prediction`. They reach outward from its bounds, and stop at 0."""
         count, low, high, guess_sd = prediction
         sd = np.sqrt(
             self.random * (count + self.floor) + self.systematic * count**2 + self.disagreement * guess_sd**2
         )
         least, most = np.minimum(low, count), np.maximum(high, count)
-        return Interval(count, sd, np.maximum(least - self.factor * sd, 0), most + self.factor * sd)
+        return CountInterval(count, sd, np.maximum(least - self.factor * sd, 0), most + self.factor * sd)

@@ -1,10 +1,10 @@
-"""Errors by which to size the intervals of a held-out fold, so that the test of those intervals can fail."""
+"""Nested cross-validation, so that a held-out fold has no part in sizing its own intervals."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from kc_backend.validation.folds import LEAST_LEFT, Grouping
+from kc_backend.validation.folds import LEAST_LEFT, RegionGrouping
 
 _LARGE_SHARE = 0.15
 """A fold with this share of the regions is large. A bias in its labels gives the other folds an error of
@@ -13,7 +13,10 @@ the bias. A smaller fold is spared the second cross-validation, to save time."""
 
 
 def estimates_without(
-    train: np.ndarray, grouping: Grouping, held_out: np.ndarray, predict: Callable[[np.ndarray], np.ndarray]
+    train: np.ndarray,
+    grouping: RegionGrouping,
+    held_out: np.ndarray,
+    predict: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
     """(..., D) held-out estimates, for the regions that are left when one fold is held out.
 

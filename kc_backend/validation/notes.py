@@ -10,7 +10,7 @@ import numpy as np
 from kc_backend.region.channel_layout import Layout, moved_channel
 from kc_backend.region.channels import Channels
 from kc_backend.region.example import Example, TrainingRecord
-from kc_backend.validation.folds import LEAST_LEFT, Grouping, held_out_units
+from kc_backend.validation.folds import LEAST_LEFT, RegionGrouping, held_out_units
 
 WARNING = "Warning: "
 """What a note starts with if it is a reason not to rely on the model."""
@@ -42,7 +42,7 @@ def listed(names: Sequence[str], separator: str = ", ") -> str:
     return separator.join(names[:_NAMES_LISTED]) + f" and {more} more" * (more > 0)
 
 
-def overlap_notes(grouping: Grouping, names: Sequence[str]) -> tuple[str, ...]:
+def overlap_notes(grouping: RegionGrouping, names: Sequence[str]) -> tuple[str, ...]:
     """Which of the regions with these `names` share pixels, and whether they were held out together."""
     sets = [np.flatnonzero(grouping.overlap == n) for n in np.flatnonzero(np.bincount(grouping.overlap) > 1)]
     if not sets:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kc_backend.validation.folds import Grouping, folds, held_out_units
+from kc_backend.validation.folds import RegionGrouping, folds, held_out_units
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_regions_that_overlap_stay_together_if_any_can_be_spared(groups, overlap
 
 
 def test_the_width_is_chosen_without_overlaps_even_among_few_regions():
-    grouping = Grouping(("",) * 6, np.array([0, 1, 2, 2, 2, 3]))
+    grouping = RegionGrouping(("",) * 6, np.array([0, 1, 2, 2, 2, 3]))
     assert grouping.among(np.arange(2, 6)).tuning_units().tolist() == [0, 0, 0, 1]
 
 

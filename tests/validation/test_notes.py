@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kc_backend.region.example import TrainingRecord
-from kc_backend.validation.folds import Grouping
+from kc_backend.validation.folds import RegionGrouping
 from kc_backend.validation.notes import WARNING, group_notes, overlap_notes
 
 STORED = [f"images/mouse_1-{n:012x}.tif" for n in range(12)]
@@ -34,11 +34,11 @@ def test_groups_that_were_not_held_out_are_explained(groups, images, by_group, w
 
 def test_nothing_is_said_when_all_is_well():
     assert not group_notes([TrainingRecord("a.tif", "", group, 1, (), "", None) for group in "aaabbb"], True)
-    assert not overlap_notes(Grouping(("",) * 4, np.arange(4)), "abcd")
+    assert not overlap_notes(RegionGrouping(("",) * 4, np.arange(4)), "abcd")
 
 
 def test_overlaps_are_named_and_draw_a_warning_if_they_could_not_be_held_out():
-    (joined,) = overlap_notes(Grouping(("",) * 5, np.array([0, 1, 0, 2, 2])), "abcde")
+    (joined,) = overlap_notes(RegionGrouping(("",) * 5, np.array([0, 1, 0, 2, 2])), "abcde")
     assert "held out together with them: a + c; d + e. Other crops" in joined
-    (leaking,) = overlap_notes(Grouping(("",) * 5, np.array([0, 0, 0, 0, 1])), "abcde")
+    (leaking,) = overlap_notes(RegionGrouping(("",) * 5, np.array([0, 0, 0, 0, 1])), "abcde")
     assert leaking.startswith(f"{WARNING}4 of the 5 regions share pixels")

@@ -25,7 +25,7 @@ The values are meant to match what ImageJ shows on opening the file.
 """
 
 
-class Scale(NamedTuple):
+class TiffScale(NamedTuple):
     """The fields of a `Picture` that give its scale."""
 
     pixel_size: tuple[float, float] | None
@@ -41,7 +41,7 @@ class _StatedSize(NamedTuple):
     unit: str
 
 
-def scale_of(page: TiffPage, imagej: dict[str, Any], ome: dict[str, str]) -> Scale:
+def scale_of(page: TiffPage, imagej: dict[str, Any], ome: dict[str, str]) -> TiffScale:
     """The scale of a `page`, given its `imagej` metadata and the attributes of its `ome` Pixels."""
     width, height, unit = _from_ome(ome) or _from_aperio(page) or _from_tags(page, imagej)
     pixel_size, name = calibration(width, height, unit)
@@ -53,7 +53,7 @@ def scale_of(page: TiffPage, imagej: dict[str, Any], ome: dict[str, str]) -> Sca
         pixel_size, _ = calibration(wide, tall, "micron")
     origin = (float(imagej.get("xorigin", 0)), float(imagej.get("yorigin", 0)))
     ruler = Ruler(width, height, *origin, bool(imagej.get("inverty")))
-    return Scale(pixel_size, name, None if ruler == Ruler(1, 1) else ruler)
+    return TiffScale(pixel_size, name, None if ruler == Ruler(1, 1) else ruler)
 
 
 def _from_ome(pixels: dict[str, str]) -> _StatedSize | None:

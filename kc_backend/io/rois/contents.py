@@ -1,4 +1,4 @@
-"""What a file holds that was found near an image, rather than chosen by the user."""
+"""Whether a file that was found near an image holds ROIs to count, or something else."""
 
 import gzip
 import zipfile

@@ -1,4 +1,4 @@
-"""A checksum of each table that was written, by which one that nobody has touched since is known.
+"""Receipts: a checksum of each table that we wrote, to tell whether anyone has edited it since.
 
 They are kept in the cache. Without its receipt a table may have been edited, so losing one loses no work.
 """

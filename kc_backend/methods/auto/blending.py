@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_backend.validation.folds import Folds
-from kc_backend.validation.intervals import ErrorModel, Interval, Prediction
+from kc_backend.validation.intervals import CountInterval, ErrorModel, Prediction
 
 _SHARES = np.linspace(0.025, 0.975, 20)
 """The detector's shares that are tried. The result is their mean, weighted by prior and likelihood."""
@@ -32,7 +32,7 @@ def blend(ensemble: Prediction, detector: Prediction, share: float) -> Predictio
     return Prediction(count, low, high, np.sqrt(variance + between))
 
 
-class Choice(NamedTuple):
+class BlendChoice(NamedTuple):
     """The detector's `share`, from 0 to 1, and the `errors` of that blend."""
 
     share: float
@@ -57,7 +57,7 @@ class Blending:
     confidence: np.ndarray
     unit: np.ndarray
 
-    def choose(self, known: np.ndarray) -> Choice:
+    def choose(self, known: np.ndarray) -> BlendChoice:
         """The share and the intervals, from the (D,) mask of `known` regions alone."""
         both, weights = (self.ensemble(known), self.detector(known)), self.confidence * known
         weights = weights if weights.any() else known.astype(float)
@@ -69,15 +69,15 @@ class Blending:
         apart = [1 - share, share] @ np.abs([one.count - self.counts for one in both])
         missed = (1 - _LUCK) * np.abs(blended.count - self.counts) + _LUCK * apart
         columns = np.array([blended.count, blended.guess_sd, blended.count + missed, weights])
-        return Choice(share, ErrorModel.fit(*columns[:, weights > 0]))
+        return BlendChoice(share, ErrorModel.fit(*columns[:, weights > 0]))
 
-    def intervals(self, folds: Folds) -> Interval:
+    def intervals(self, folds: Folds) -> CountInterval:
         """(D,) each region's held-out count, with the share and the interval that the other folds chose."""
         everything = np.ones(len(self.counts), bool)
         both = self.ensemble(everything), self.detector(everything)
-        intervals = np.empty((len(Interval._fields), len(self.counts)))
+        intervals = np.empty((len(CountInterval._fields), len(self.counts)))
         for fold in np.unique(folds.number):
             held = folds.number == fold
             share, errors = self.choose(~held)
             intervals[:, held] = np.array(errors.interval(blend(*both, share)))[:, held]
-        return Interval(*(intervals * (self.confidence > 0)))
+        return CountInterval(*(intervals * (self.confidence > 0)))

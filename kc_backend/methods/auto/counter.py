@@ -7,7 +7,7 @@ from kc_backend.methods.additive import AdditiveCounter, Assessment
 from kc_backend.methods.auto.blending import blend
 from kc_backend.methods.auto.fitted import FittedBlend
 from kc_backend.methods.auto.schema import SCHEMAS
-from kc_backend.methods.contract import Cache, Evidence, State, no_cache
+from kc_backend.methods.contract import Cache, Evidence, no_cache
 from kc_backend.methods.detector import counting as detector
 from kc_backend.methods.ensemble import counting as ensemble
 from kc_backend.methods.ensemble.fitted import FittedEnsemble
@@ -16,11 +16,12 @@ from kc_backend.progress import Progress, part_of, silent
 from kc_backend.region.example import Example
 from kc_backend.region.region import Region
 from kc_backend.tissue.finding import Tissue
-from kc_backend.version import MODEL_FORMAT
 
 
 class AutoCounter(AdditiveCounter[FittedEnsemble | FittedBlend]):
     """The ensemble alone or, from dots, its blend with the detector, which then places the marks."""
+
+    schemas = SCHEMAS
 
     def fit(self, examples: Sequence[Example], progress: Progress = silent, cache: Cache = no_cache) -> Self:
         """Learn from `examples`, and measure the errors by holding regions or groups out in turn."""
@@ -48,13 +49,3 @@ class AutoCounter(AdditiveCounter[FittedEnsemble | FittedBlend]):
         if isinstance(fitted, FittedEnsemble):
             return ensemble.evidence(fitted, region, tissue, views)
         return detector.evidence(fitted.detector, region, tissue, views)
-
-    def state(self) -> State:
-        """All that was learned, as plain data in the newest model format."""
-        return SCHEMAS[MODEL_FORMAT].write(self.fitted)
-
-    def restore(self, state: State, version: int = MODEL_FORMAT) -> Self:
-        """Load a `state` that was written in that `version` of the model format."""
-        self.fitted = SCHEMAS[version].read(state)
-        self.fitted.check()
-        return self

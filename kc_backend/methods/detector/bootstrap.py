@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from kc_backend.methods.blur import blur
-from kc_backend.methods.detector.detection import Block, Detections, find_peaks, joined, own_peaks, scan
+from kc_backend.methods.detector.detection import Detections, InputBlock, joined, own_peaks, scan
 from kc_backend.methods.detector.inputs import Scale
+from kc_backend.methods.detector.peaks import find_peaks
 from kc_backend.methods.detector.view import View
 from kc_backend.progress import Progress
 
@@ -87,7 +88,7 @@ def _stains(channels: np.ndarray, signs: Sequence[int]) -> list[np.ndarray]:
     return stains
 
 
-def _peaks(view: View, signs: Sequence[int], keep: float, block: Block) -> list[Detections]:
+def _peaks(view: View, signs: Sequence[int], keep: float, block: InputBlock) -> list[Detections]:
     """The highest peaks of each stain in a block."""
     narrow, wide = (np.array([blur(plane, sigma) for plane in block.planes[:-1]]) for sigma in _SIGMAS)
     window = tuple(slice(part.start, part.stop + 2) for part in block.core)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from kc_backend.methods.additive import AdditiveCounter, Assessment
-from kc_backend.methods.contract import Cache, Evidence, State, no_cache
+from kc_backend.methods.contract import Cache, Evidence, no_cache
 from kc_backend.methods.detector import counting
 from kc_backend.methods.detector.fitted import FittedDetector
 from kc_backend.methods.detector.schema import SCHEMAS
@@ -13,11 +13,12 @@ from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example
 from kc_backend.region.region import Region
 from kc_backend.tissue.finding import Tissue
-from kc_backend.version import MODEL_FORMAT
 
 
 class DetectorCounter(AdditiveCounter[FittedDetector]):
     """Marks and counts cells with a filter learned from the dots. See docs/detector.md."""
+
+    schemas = SCHEMAS
 
     def fit(self, examples: Sequence[Example], progress: Progress = silent, cache: Cache = no_cache) -> Self:
         """Learn from `examples`, and measure the errors by holding out a few folds in turn."""
@@ -32,13 +33,3 @@ class DetectorCounter(AdditiveCounter[FittedDetector]):
     def evidence(self, region: Region, views: bool = False, tissue: Tissue | None = None) -> Evidence:
         """The marks and, if `views`, the heat map."""
         return counting.evidence(self.fitted, region, tissue or self.reference_.tissue(region), views)
-
-    def state(self) -> State:
-        """All that was learned, as plain data in the newest model format."""
-        return SCHEMAS[MODEL_FORMAT].write(self.fitted)
-
-    def restore(self, state: State, version: int = MODEL_FORMAT) -> Self:
-        """Load a `state` that was written in that `version` of the model format."""
-        self.fitted = SCHEMAS[version].read(state)
-        self.fitted.check()
-        return self

@@ -6,7 +6,7 @@ import numpy as np
 
 from kc_backend.methods.additive import Assessment
 from kc_backend.methods.contract import Evidence
-from kc_backend.methods.detector.detection import Block, detect, joined, outputs_of, scan
+from kc_backend.methods.detector.detection import InputBlock, detect, joined, outputs_of, scan
 from kc_backend.methods.detector.fitted import FittedDetector
 from kc_backend.methods.detector.network import HEAT, REACH, STRIDE
 from kc_backend.methods.detector.view import View
@@ -58,7 +58,7 @@ def _heat_map(fitted: FittedDetector, view: View, shape: tuple[int, int]) -> np.
     side, margin = max(max(shape) / _VIEW_SIDE, STRIDE * max(view.zoom)), REACH // STRIDE
     picture = np.zeros([max(int(size / side), 1) for size in shape], np.float32)
 
-    def visit(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def visit(block: InputBlock) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         (outputs,) = outputs_of(block, [fitted.network])
         rows, columns = np.broadcast_arrays(*block.output_centres(view))
         own = view.holds(rows, columns)

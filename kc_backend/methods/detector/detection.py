@@ -12,10 +12,11 @@ from kc_backend.compiled import compiled
 from kc_backend.methods.detector.inference import Inference
 from kc_backend.methods.detector.inputs import HALO, Scale, copy_window
 from kc_backend.methods.detector.network import MULTIPLE, REACH, STRIDE, Network
-from kc_backend.methods.detector.peaks import find_peaks as find_peaks
+from kc_backend.methods.detector.peaks import find_peaks
 from kc_backend.methods.detector.view import View
 from kc_backend.methods.occupancy import Occupancy
-from kc_backend.methods.pyramid import Tile, tiles
+from kc_backend.methods.pyramid import tiles
+from kc_backend.methods.tile import Tile
 from kc_backend.progress import Progress, silent
 from kc_backend.threads import in_stages
 from kc_backend.tissue.masks import dilate
@@ -56,8 +57,8 @@ class Detections(NamedTuple):
     density: float
 
 
-class Block(NamedTuple):
-    """The part `core` of a `tile`, whose `Scale.contrast` is `planes`."""
+class InputBlock(NamedTuple):
+    """What the network takes at once: the window `core` of `planes`, the `Scale.contrast` of a `tile`."""
 
     tile: Tile
     planes: np.ndarray
@@ -86,9 +87,9 @@ class Block(NamedTuple):
 def scan(
     view: View,
     scale: Scale,
-    visit: Callable[[Block], T],
+    visit: Callable[[InputBlock], T],
     progress: Progress = silent,
-    is_wanted: Callable[[Block], bool] = lambda block: True,
+    is_wanted: Callable[[InputBlock], bool] = lambda block: True,
 ) -> Iterator[T]:
     """What `visit` gives for each block that has tissue, in a fixed order. It runs in several threads.
 
@@ -96,10 +97,10 @@ def scan(
     """
     unit = scale.norm.unit(view.tissue)
 
-    def with_planes(tile: Tile) -> Block:
-        return Block(tile, scale.contrast(tile, unit), tile.core)
+    def with_planes(tile: Tile) -> InputBlock:
+        return InputBlock(tile, scale.contrast(tile, unit), tile.core)
 
-    def visit_part(whole: Block, core: tuple[slice, slice]) -> list[T]:
+    def visit_part(whole: InputBlock, core: tuple[slice, slice]) -> list[T]:
         tissue = whole.planes[-1, *core] > 0
         if not tissue.any():
             return []
@@ -108,7 +109,7 @@ def scan(
 
     for batch in tiles(view.seen, view.zoom, {0: HALO}, progress):
         jobs = [
-            (tile, [part for part in _parts(tile) if is_wanted(Block(tile, tile.sums, part))])
+            (tile, [part for part in _parts(tile) if is_wanted(InputBlock(tile, tile.sums, part))])
             for tile in batch
         ]
         jobs, pixels = [job for job in jobs if job[1]], sum(tile.cover.size for tile in batch)
@@ -133,7 +134,7 @@ def _extent(present: ArrayLike, start: int) -> slice:
 
 
 def outputs_of(
-    block: Block, networks: Sequence[Network], wanted: np.ndarray | None = None
+    block: InputBlock, networks: Sequence[Network], wanted: np.ndarray | None = None
 ) -> Iterator[np.ndarray]:
     """Each network's outputs (2, rows, columns) for a block and its margin; -inf where there is no tissue.
 
@@ -174,11 +175,11 @@ def detect(
     mask, margin = view.tissue.mask, REACH // STRIDE
     occupancy = Occupancy.of(mask) if mask is not None and view.tissue.area else None
 
-    def is_wanted(block: Block) -> bool:
+    def is_wanted(block: InputBlock) -> bool:
         rows, columns = (block.places(view, np.array([(n - 1) / 2]), i) for i, n in enumerate(block.shape))
         return bool(view.near(rows, columns, max(block.shape) / 2 + STRIDE, occupancy).any())
 
-    def visit(block: Block) -> list[Detections]:
+    def visit(block: InputBlock) -> list[Detections]:
         (rows, columns), found = (places.ravel() for places in block.output_centres(view)), []
         # A peak lies up to half an output pixel from that pixel's centre.
         for heat, density in outputs_of(block, networks, view.near(rows, columns, STRIDE / 2, occupancy)):
@@ -193,7 +194,7 @@ def detect(
     return [joined([part[index] for part in parts]) for index in range(len(networks))]
 
 
-def own_peaks(view: View, block: Block, peaks: np.ndarray, density: float = 0.0) -> Detections:
+def own_peaks(view: View, block: InputBlock, peaks: np.ndarray, density: float = 0.0) -> Detections:
     """Those of (n, 3) `peaks`, in the working pixels of a block's core, that belong to the region."""
     places = np.column_stack([block.places(view, peaks[:, axis], axis) for axis in (0, 1)])
     own = view.holds(places[:, 0], places[:, 1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from kc_backend.methods.detector.detection import Detections
 from kc_backend.methods.detector.readout import Readout, Totals
-from kc_backend.validation.intervals import ErrorModel, Interval, Prediction
+from kc_backend.validation.intervals import CountInterval, ErrorModel, Prediction
 
 _SHARES = np.linspace(0, 1.25, 11)
 """The density's shares that are tried. The result is their mean, weighted by prior and likelihood. They pass
@@ -19,7 +19,7 @@ trial (docs/accuracy.md)."""
 
 
 @dataclass(frozen=True, eq=False)
-class HeldOut:
+class HeldOutDetections:
     """What the networks of a cross-validation found.
 
     Attributes
@@ -80,15 +80,15 @@ class HeldOut:
         columns = np.array([prediction.count, prediction.guess_sd, self.totals.count, self.totals.weight])
         return ErrorModel.fit(*columns[:, self._with_tissue(known)])
 
-    def intervals(self) -> Interval:
+    def intervals(self) -> CountInterval:
         """(D,) each region's held-out count, with the share and the interval that the other folds chose."""
         readouts = self._readouts(np.ones(len(self.fold), bool))
-        intervals = np.empty((len(Interval._fields), len(self.fold)))
+        intervals = np.empty((len(CountInterval._fields), len(self.fold)))
         for fold in range(len(self.found)):
             held = self.fold == fold
             prediction = self._predict(readouts, self.share(~held))
             intervals[:, held] = np.array(self.errors(~held).interval(prediction))[:, held]
-        return Interval(*(intervals * self.has_tissue))
+        return CountInterval(*(intervals * self.has_tissue))
 
     def marks(self, counts: np.ndarray) -> list[np.ndarray]:
         """Each region's held-out `Readout.marks`, for these (D,) `counts`."""

@@ -8,7 +8,7 @@ from kc_backend.compiled import compiled
 from kc_backend.methods.blur import COARSE, blur, coarsen, less_background
 from kc_backend.methods.detector.network import REACH
 from kc_backend.methods.normalisation import Normalisation
-from kc_backend.methods.pyramid import Tile
+from kc_backend.methods.tile import Tile
 from kc_backend.region.vectors import LANES, load, store_four
 from kc_backend.tissue.finding import Tissue
 

@@ -3,6 +3,7 @@
 An image's patches are such a matrix, so a convolution and both of its gradients are one product each, with
 nothing copied (Dukhan 2019, "The indirect convolution algorithm"). The innermost loop is in LLVM's portable
 vector language. Every sum has a fixed order, so results depend neither on threads nor on tiles.
+The columns of a right factor and of a result come in runs of `LANES`.
 """
 
 from typing import Any, NamedTuple, Self
@@ -14,9 +15,7 @@ from numba.core import cgutils, codegen
 
 from kc_backend.compiled import compiled
 from kc_backend.intrinsics import intrinsic
-
-LANES = 16
-"""The floats in a vector. The columns of a right factor and of a result come in runs of so many."""
+from kc_backend.region.vectors import LANES
 
 _WIDE_REGISTERS = "+avx512f" in codegen.get_host_cpu_features()
 _NARROW_ROWS, _WIDE_ROWS = 8 if _WIDE_REGISTERS else 6, 6

@@ -6,7 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from kc_backend.compiled import compiled
-from kc_backend.methods.detector.matrices import LANES, Matrix, add_product, product, set_product
+from kc_backend.methods.detector.matrices import Matrix, add_product, product, set_product
+from kc_backend.region.vectors import LANES
 
 STRIDE = 2
 """The side of an output pixel, in working pixels."""

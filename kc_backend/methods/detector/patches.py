@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kc_backend.methods.detector.detection import Block, scan
+from kc_backend.methods.detector.detection import InputBlock, scan
 from kc_backend.methods.detector.inputs import Scale
 from kc_backend.methods.detector.network import REACH
 from kc_backend.methods.detector.view import View
@@ -74,7 +74,7 @@ def cut_patches(
 ) -> list[Patch]:
     """The patches of the region with this number; a random few, of about `most_pixels`, if it is larger."""
 
-    def visit(block: Block) -> Patch:
+    def visit(block: InputBlock) -> Patch:
         rows, columns = (np.arange(-REACH, size + REACH) for size in block.shape)
         planes = np.empty((len(rows), len(columns), len(block.planes)), np.float32)
         block.fill(planes)

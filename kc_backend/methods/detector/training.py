@@ -11,7 +11,7 @@ import numpy as np
 from kc_backend.methods.contract import Validation
 from kc_backend.methods.detector.detection import Detections, detect
 from kc_backend.methods.detector.fitted import FittedDetector
-from kc_backend.methods.detector.held_out import HeldOut
+from kc_backend.methods.detector.held_out import HeldOutDetections
 from kc_backend.methods.detector.network import Network
 from kc_backend.methods.detector.notes import training_notes
 from kc_backend.methods.detector.readout import Readout
@@ -20,7 +20,7 @@ from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress, part_of
 from kc_backend.region.example import Example
 from kc_backend.threads import pool
-from kc_backend.validation.folds import Grouping
+from kc_backend.validation.folds import RegionGrouping
 from kc_backend.validation.notes import artefact_notes, overlap_notes
 from kc_backend.validation.outcomes import Outcomes
 
@@ -44,7 +44,7 @@ class Networks(NamedTuple):
 
     final: Network
     found: list[Detections]
-    held_out: HeldOut
+    held_out: HeldOutDetections
 
 
 class Training:
@@ -59,7 +59,7 @@ class Training:
     ) -> None:
         budget, cells = max(round(effort * _STEPS), 1), sum(example.count for example in examples)
         self.seed, self.progress = settings.seed, progress
-        self.data, self.grouping = TrainingSet(examples, settings, progress), Grouping.of(examples)
+        self.data, self.grouping = TrainingSet(examples, settings, progress), RegionGrouping.of(examples)
         self.folds = self.grouping.folds(min(max(budget // _LEAST_STEPS, _LEAST_FOLDS), _MOST_FOLDS))
         folds = int(self.folds.number.max()) + 1
         self.steps = min(budget, max(round(_STEPS_PER_CELL * cells), _LEAST_STEPS))
@@ -151,5 +151,7 @@ class Training:
         ]
         found, *by_fold = map(list, zip(*by_region, strict=True))
         return Networks(
-            networks[0], found, HeldOut(fold, by_fold, data.totals, self._areas > 0, data.cells.overlap)
+            networks[0],
+            found,
+            HeldOutDetections(fold, by_fold, data.totals, self._areas > 0, data.cells.overlap),
         )

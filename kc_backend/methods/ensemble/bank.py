@@ -17,7 +17,8 @@ from kc_backend.methods.ensemble.filters import SHAPES, Filter, StainImage
 from kc_backend.methods.ensemble.normalised_tile import NormalisedTile, cells_near
 from kc_backend.methods.normalisation import Normalisation
 from kc_backend.methods.occupancy import Occupancy
-from kc_backend.methods.pyramid import Tile, tiles
+from kc_backend.methods.pyramid import tiles
+from kc_backend.methods.tile import Tile
 from kc_backend.progress import Progress, silent
 from kc_backend.threads import in_stages
 from kc_backend.tissue.finding import Tissue

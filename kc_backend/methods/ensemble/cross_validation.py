@@ -8,7 +8,7 @@ from kc_backend.methods.ensemble.feature_set import FeatureSet
 from kc_backend.methods.ensemble.predictor import fit_predictor
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
-from kc_backend.validation.folds import Grouping
+from kc_backend.validation.folds import RegionGrouping
 from kc_backend.validation.intervals import Prediction
 
 
@@ -23,7 +23,7 @@ class CrossValidation:
         For each fold, (D,) which regions are outside it.
     """
 
-    def __init__(self, grouping: Grouping, settings: Settings, progress: Progress) -> None:
+    def __init__(self, grouping: RegionGrouping, settings: Settings, progress: Progress) -> None:
         self.grouping, self.settings, self.progress = grouping, settings, progress
         self.fold, self.by_group = grouping.folds()
         self.train_masks = [self.fold != held for held in range(self.fold.max() + 1)]

@@ -11,7 +11,7 @@ from kc_backend.methods.ensemble.averaging import EnsembleWeights, KnownEstimate
 from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.label_rows import LabelRows
-from kc_backend.validation.folds import Grouping
+from kc_backend.validation.folds import RegionGrouping
 
 _LEAST_FINE_SHARE = 0.02
 """The share of the weight that a filter of octave 0 or 1 needs to be kept. By trial (docs/accuracy.md)."""
@@ -80,7 +80,7 @@ class FeatureSet:
     features: np.ndarray
     areas: np.ndarray
     rows: LabelRows
-    grouping: Grouping
+    grouping: RegionGrouping
 
     @property
     def originals(self) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kc_backend.methods.blur import coarsen, less_background, refine
 from kc_backend.methods.ensemble.differences import coarse_power, difference, multiply_refined
-from kc_backend.methods.ensemble.normalised_tile import NormalisedTile as NormalisedTile
+from kc_backend.methods.ensemble.normalised_tile import NormalisedTile
 from kc_backend.methods.ensemble.stains import HUE, HUE_REACH, stain_plane
 from kc_backend.methods.normalisation import Normalisation
 

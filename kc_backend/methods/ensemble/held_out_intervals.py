@@ -8,7 +8,7 @@ import numpy as np
 from kc_backend.methods.ensemble.cross_validation import CrossValidation
 from kc_backend.methods.ensemble.feature_set import FeatureSet
 from kc_backend.methods.ensemble.predictor import fit_predictor
-from kc_backend.validation.intervals import ErrorModel, Interval, Prediction
+from kc_backend.validation.intervals import CountInterval, ErrorModel, Prediction
 from kc_backend.validation.nested import estimates_without
 
 
@@ -46,12 +46,12 @@ class NestedCounts:
         held_out = np.array(self.held_out)
         return Prediction(*estimates_without(known, self.folds.grouping, held_out, self._predict))
 
-    def intervals(self) -> Interval:
+    def intervals(self) -> CountInterval:
         """(D,) the interval of each `held_out` prediction, sized by the errors of the other folds alone."""
         folds = self.folds
-        intervals = np.empty((len(Interval._fields), len(folds.fold)))
+        intervals = np.empty((len(CountInterval._fields), len(folds.fold)))
         for done, train in enumerate(folds.train_masks):
             folds.progress("Testing the intervals", done, len(folds.train_masks))
             errors = fit_errors(self.training, self.among(train), train)
             intervals[:, ~train] = np.array(errors.interval(self.held_out))[:, ~train]
-        return Interval(*(intervals * (self.training.areas > 0)))
+        return CountInterval(*(intervals * (self.training.areas > 0)))

@@ -8,7 +8,7 @@ import numpy as np
 from kc_backend.methods.blur import COARSE, blur, blur_cells, coarsen, gaussian_taps, refine
 from kc_backend.methods.ensemble.differences import Mean
 from kc_backend.methods.occupancy import Occupancy
-from kc_backend.methods.pyramid import Tile
+from kc_backend.methods.tile import Tile
 from kc_backend.tissue.light import Light
 from kc_backend.tissue.masks import dilate
 

@@ -34,8 +34,8 @@ from kc_backend.region.region import Region
 from kc_backend.tissue.finding import Tissue
 from kc_backend.tissue.memo import TissueMemo
 from kc_backend.tissue.reference import Reference
-from kc_backend.validation.folds import Grouping
-from kc_backend.validation.intervals import Interval, Prediction
+from kc_backend.validation.folds import RegionGrouping
+from kc_backend.validation.intervals import CountInterval, Prediction
 from kc_backend.validation.notes import artefact_notes, overlap_notes
 
 
@@ -44,15 +44,15 @@ def _is_roi(region: Region) -> bool:
     return region.area < math.prod((region.context or region).pixels.shape[:2])
 
 
-class Trained(NamedTuple):
-    """The `fitted` ensemble, and `held_out`, which is `NestedCounts.among`."""
+class EnsembleFit(NamedTuple):
+    """The `fitted` ensemble, and a function that gives its `held_out` counts within a mask of the regions."""
 
     fitted: FittedEnsemble
     held_out: Callable[[np.ndarray], Prediction]
 
 
 class Training:
-    """One training run, in which tissue is looked up in `find`. `run` does it."""
+    """One training run. Give the `TissueMemo` of another as `find`, so that tissue is not found twice."""
 
     def __init__(
         self,
@@ -64,14 +64,14 @@ class Training:
     ) -> None:
         self.examples, self.settings, self.progress, self.cache = examples, settings, progress, cache
         self.find = find or TissueMemo()
-        self.grouping = Grouping.of(examples)
+        self.grouping = RegionGrouping.of(examples)
         self.folds = CrossValidation(self.grouping, settings, progress)
 
     def run(self) -> FittedEnsemble:
         """An ensemble that counts and marks on its own."""
         return self._with_bandwidth(self.fit().fitted)
 
-    def fit(self, reference: Reference | None = None) -> Trained:
+    def fit(self, reference: Reference | None = None) -> EnsembleFit:
         """Fit it to all the regions, and its intervals to their held-out errors. It has no bandwidth yet.
 
         Without a `reference`, it finds its own, and so the cells' polarity.
@@ -120,7 +120,7 @@ class Training:
                 measurements, interval, fit, dot_counts, dot_share if dot_model else None
             ),
         )
-        return Trained(fitted, nested.among)
+        return EnsembleFit(fitted, nested.among)
 
     def _with_bandwidth(self, fitted: FittedEnsemble) -> FittedEnsemble:
         """`fitted` with the bandwidth for its marks, and a note if they fall short of the counts."""
@@ -181,7 +181,7 @@ class Training:
     def _validation(
         self,
         measurements: Measurements,
-        held_out: Interval,
+        held_out: CountInterval,
         fit: PredictorFit,
         dot_counts: np.ndarray | None,
         dot_share: float | None,

@@ -10,7 +10,7 @@ from kc_backend.methods.ensemble.critical_points import KINDS, LEVELS, CriticalP
 from kc_backend.methods.ensemble.filters import Filter
 from kc_backend.methods.ensemble.fitted import FittedEnsemble
 from kc_backend.methods.ensemble.votes import Votes
-from kc_backend.methods.pyramid import Tile
+from kc_backend.methods.tile import Tile
 
 _SCORER_SHARE = 0.7
 """The share of the votes that the candidate scorer has, if there is one. By trial (docs/accuracy.md)."""

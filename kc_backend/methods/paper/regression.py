@@ -10,8 +10,8 @@ from kc_backend.errors import KCError
 from kc_backend.methods.label_rows import LabelRows
 from kc_backend.methods.settings import Settings
 from kc_backend.smoother.kernel_counter import KernelCounter
-from kc_backend.validation.folds import Grouping
-from kc_backend.validation.intervals import Interval
+from kc_backend.validation.folds import RegionGrouping
+from kc_backend.validation.intervals import CountInterval
 
 INTERVAL_SDS = 2
 """Standard deviations on either side of a 95% interval. The paper's."""
@@ -29,7 +29,7 @@ class Regressor(Protocol):
         ...
 
 
-class Prediction(NamedTuple):
+class _CountsAndSds(NamedTuple):
     """(Q,) counts and their standard deviations."""
 
     counts: np.ndarray
@@ -70,17 +70,19 @@ class Smoothers:
             self._counters.append(counter)
         self._first_rows = np.unique(rows.region, return_index=True)[1]
 
-    def estimate(self, features: np.ndarray) -> Interval:
+    def estimate(self, features: np.ndarray) -> CountInterval:
         """The counts and their intervals for (Q, T) features."""
-        return _interval([Prediction(*one.predict(features, return_std=True)) for one in self._counters])
+        return _interval([_CountsAndSds(*one.predict(features, return_std=True)) for one in self._counters])
 
-    def smooth(self) -> Prediction:
+    def smooth(self) -> _CountsAndSds:
         """Each training region's smoothed count."""
         counts, sds = self._counters[0].smooth()
-        return Prediction(counts[self._first_rows], sds[self._first_rows])
+        return _CountsAndSds(counts[self._first_rows], sds[self._first_rows])
 
 
-def tune(features: np.ndarray, rows: LabelRows, grouping: Grouping, settings: Settings) -> KernelCounter:
+def tune(
+    features: np.ndarray, rows: LabelRows, grouping: RegionGrouping, settings: Settings
+) -> KernelCounter:
     """A `KernelCounter` with its width chosen, for (copies, D, T) `features`.
 
     All the rows and copies of a region are left out together, with those that `grouping` ties to it.
@@ -105,19 +107,19 @@ class UserRegression:
             copy.fit(training.features, training.targets, **options)
             self._regressors.append(copy)
 
-    def estimate(self, features: np.ndarray) -> Interval:
+    def estimate(self, features: np.ndarray) -> CountInterval:
         """As `Smoothers.estimate`. A negative prediction counts as 0."""
         predictions = [np.ravel(regressor.predict(features)).astype(float) for regressor in self._regressors]
         if not all(len(p) == len(features) and np.isfinite(p).all() for p in predictions):
             raise KCError(
                 "The regressor did not predict one finite count for each region. Check its predict."
             )
-        return _interval([Prediction(np.maximum(p, 0), np.full(len(p), self._sd)) for p in predictions])
+        return _interval([_CountsAndSds(np.maximum(p, 0), np.full(len(p), self._sd)) for p in predictions])
 
-    def smooth(self) -> Prediction:
+    def smooth(self) -> _CountsAndSds:
         """As `Smoothers.smooth`."""
         interval = self.estimate(self._features)
-        return Prediction(interval.count, interval.sd)
+        return _CountsAndSds(interval.count, interval.sd)
 
 
 def takes_weights(regressor: Regressor) -> bool:
@@ -137,8 +139,8 @@ def _training_set(features: np.ndarray, rows: LabelRows, targets: np.ndarray) ->
     )
 
 
-def _interval(predictions: list[Prediction]) -> Interval:
+def _interval(predictions: list[_CountsAndSds]) -> CountInterval:
     """The first prediction, with an interval that covers the intervals of them all."""
     low = np.min([p.counts - INTERVAL_SDS * p.sds for p in predictions], axis=0)
     high = np.max([p.counts + INTERVAL_SDS * p.sds for p in predictions], axis=0)
-    return Interval(predictions[0].counts, predictions[0].sds, np.maximum(low, 0), high)
+    return CountInterval(predictions[0].counts, predictions[0].sds, np.maximum(low, 0), high)

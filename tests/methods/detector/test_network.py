@@ -6,11 +6,12 @@ from scipy import signal
 
 from kc_backend.methods.detector import network as module
 from kc_backend.methods.detector.batches import CROPS, Batch
-from kc_backend.methods.detector.detection import find_peaks, softplus
+from kc_backend.methods.detector.detection import softplus
 from kc_backend.methods.detector.inference import Inference
 from kc_backend.methods.detector.learning import loss_gradient
 from kc_backend.methods.detector.matrices import Matrix, product, set_product
 from kc_backend.methods.detector.network import HEAT, REACH, STRIDE, Activations, Network
+from kc_backend.methods.detector.peaks import find_peaks
 
 
 @pytest.fixture

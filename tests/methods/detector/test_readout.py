@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kc_backend.methods.detector.detection import Detections
-from kc_backend.methods.detector.held_out import HeldOut
+from kc_backend.methods.detector.held_out import HeldOutDetections
 from kc_backend.methods.detector.readout import Readout, Totals
 
 COUNTS = np.array([40.0, 55, 70, 45, 60, 80, 50, 65, 75, 42, 58, 90])
@@ -42,7 +42,7 @@ def test_a_doubtful_label_counts_for_little():
 
 def test_the_density_counts_where_peaks_merge_and_the_peaks_where_it_errs():
     def share(detections, overlap=0.5):
-        return HeldOut(np.arange(12) % 4, [detections] * 4, totals(), ALL, overlap).share(ALL)
+        return HeldOutDetections(np.arange(12) % 4, [detections] * 4, totals(), ALL, overlap).share(ALL)
 
     assert share(found(peaks=7 * np.sqrt(COUNTS))) > 0.9
     assert share(found(density=COUNTS[::-1])) < 0.1
@@ -53,7 +53,7 @@ def test_the_density_counts_where_peaks_merge_and_the_peaks_where_it_errs():
 def test_the_interval_of_a_biased_group_fails():
     fold, noise = np.arange(12) % 3, np.random.default_rng(0).normal(0, 1, 12)
     labels = COUNTS * np.where(fold == 0, 1.4, 1) + noise
-    interval = HeldOut(fold, [found()] * 3, totals(labels), ALL, 0).intervals()
+    interval = HeldOutDetections(fold, [found()] * 3, totals(labels), ALL, 0).intervals()
     assert (interval.high < labels)[fold == 0].all()
 
 
