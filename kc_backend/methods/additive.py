@@ -8,7 +8,7 @@ import numpy as np
 
 from kc_backend.methods.codecs import Codec
 from kc_backend.methods.contract import Estimate, State, Validation
-from kc_backend.methods.findings import Findings
+from kc_backend.methods.findings import TrainingFindings
 from kc_backend.methods.flags import count_flags
 from kc_backend.methods.grid import Grid
 from kc_backend.methods.normalisation import Normalisation
@@ -99,9 +99,9 @@ class AdditiveCounter(ABC, Generic[F]):
     def reference_(self) -> Reference:
         return self.fitted.reference
 
-    def findings(self, regions: Sequence[TrainingRecord]) -> Findings:
+    def findings(self, regions: Sequence[TrainingRecord]) -> TrainingFindings:
         """Empty: `validation_` says what training chose and found."""
-        return Findings()
+        return TrainingFindings()
 
     @abstractmethod
     def assess(self, region: Region, tissue: Tissue, progress: Progress, grid: Grid | None) -> Assessment:

@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from kc_backend.methods.findings import Findings
+from kc_backend.methods.findings import TrainingFindings
 from kc_backend.methods.grid import Grid
 from kc_backend.progress import Progress, silent
 from kc_backend.region.example import Example, TrainingRecord
@@ -162,7 +162,7 @@ class Counter(Protocol):
         """The objects behind the count and, if `views`, the filtered images. `tissue` is as in `count`."""
         ...
 
-    def findings(self, regions: Sequence[TrainingRecord]) -> Findings:
+    def findings(self, regions: Sequence[TrainingRecord]) -> TrainingFindings:
         """The method's own tables and plots for the report, given its training `regions` in order."""
         ...
 

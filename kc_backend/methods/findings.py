@@ -25,7 +25,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Plot:
+class DisplayPlot:
     """A plot with its caption. A "symlog" axis is logarithmic but for the stretch near 0."""
 
     caption: str
@@ -36,8 +36,8 @@ class Plot:
 
 
 @dataclass(frozen=True)
-class Findings:
+class TrainingFindings:
     """Tables by their titles, of which ``kc train`` prints the first, and plots."""
 
     tables: tuple[tuple[str, DisplayTable], ...] = ()
-    plots: tuple[Plot, ...] = ()
+    plots: tuple[DisplayPlot, ...] = ()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
 from kc_backend.methods.contract import Validation
-from kc_backend.methods.findings import Plot
+from kc_backend.methods.findings import DisplayPlot
 from kc_backend.region.display import thinned
 from kc_backend.region.region import Region
 from kc_backend.report.words import format_value
@@ -80,8 +80,8 @@ def eta_curve(validation: Validation) -> Figure:
     return figure
 
 
-def drawn(plot: Plot) -> Figure:
-    """Draw a `Plot` from a method's findings."""
+def drawn(plot: DisplayPlot) -> Figure:
+    """Draw a `DisplayPlot` from a method's findings."""
     figure, axes = new_plot(plot.x_label, plot.y_label)
     for series in plot.series:
         axes.plot(series.x, series.y, label=series.label, **_SERIES_STYLES[series.style])

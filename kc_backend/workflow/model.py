@@ -18,7 +18,7 @@ from kc_backend.io.models.schema import StoredModel, read_model, write_model
 from kc_backend.io.reading import AS_SAVED, Reading
 from kc_backend.io.regions import NamedRegion
 from kc_backend.methods.contract import Counter, Estimate, Evidence, State
-from kc_backend.methods.findings import Findings
+from kc_backend.methods.findings import TrainingFindings
 from kc_backend.methods.grid import Grid
 from kc_backend.methods.registry import new_counter
 from kc_backend.methods.settings import Settings
@@ -158,7 +158,7 @@ class Model:
         return Evaluation(regions, "group" if held.by_group else "region", notes)
 
     @property
-    def findings(self) -> Findings:
+    def findings(self) -> TrainingFindings:
         """The tables and plots that only this model's method has."""
         return self.counter.findings(self.records)
 

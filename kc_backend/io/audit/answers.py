@@ -8,7 +8,7 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.io import limits
 from kc_backend.io.access import writing
-from kc_backend.io.audit.design import Box
+from kc_backend.io.audit.design import SampledBox
 from kc_backend.io.folders import locate
 from kc_backend.io.tables.table import Row, Table, read_table
 from kc_backend.io.tables.writing import format_cell, format_cells, write_table, write_text
@@ -38,7 +38,7 @@ def picture_path(folder: Path, name: str) -> Path:
     return folder / f"{name}.png"
 
 
-def read_counts(folder: Path, boxes: Sequence[Box], encoding: str | None = None) -> dict[str, float]:
+def read_counts(folder: Path, boxes: Sequence[SampledBox], encoding: str | None = None) -> dict[str, float]:
     """The count of each box that has one, from boxes.csv, and from boxes.xlsx if Excel saved it so."""
     paths = list(filter(None, (locate(folder, name) for name in (ANSWERS_NAME, _WORKBOOK_NAME))))
     if not paths:
@@ -64,7 +64,7 @@ def read_counts(folder: Path, boxes: Sequence[Box], encoding: str | None = None)
     return counts
 
 
-def write_counts(folder: Path, boxes: Sequence[Box], changes: dict[str, float | None]) -> None:
+def write_counts(folder: Path, boxes: Sequence[SampledBox], changes: dict[str, float | None]) -> None:
     """Give boxes.csv a row for each of the `boxes`, and these counts. All else in it stays as it is."""
     path = locate(folder, ANSWERS_NAME)
     old = read_table(path, _COLUMNS) if path else Table(folder / ANSWERS_NAME, list(_COLUMNS), [], ",", [])
@@ -85,7 +85,7 @@ def write_counts(folder: Path, boxes: Sequence[Box], changes: dict[str, float | 
     write_text(old.path, format_cells(lines, old.delimiter), old.encoding)
 
 
-def write_clicks(folder: Path, box: Box, clicks: np.ndarray | None) -> None:
+def write_clicks(folder: Path, box: SampledBox, clicks: np.ndarray | None) -> None:
     """Save the (n, 2) rows and columns of a box's cells, counted from its own corner. None forgets them."""
     if clicks is None:
         with writing(_clicks_path(folder, box)):
@@ -94,7 +94,7 @@ def write_clicks(folder: Path, box: Box, clicks: np.ndarray | None) -> None:
         write_table(_clicks_path(folder, box), ("x", "y"), (np.floor(100 * clicks[:, ::-1]) / 100).tolist())
 
 
-def read_clicks(folder: Path, box: Box, count: float) -> np.ndarray | None:
+def read_clicks(folder: Path, box: SampledBox, count: float) -> np.ndarray | None:
     """What `write_clicks` saved, unless another `count` has been typed since."""
     if not _clicks_path(folder, box).is_file():
         return None
@@ -103,7 +103,7 @@ def read_clicks(folder: Path, box: Box, count: float) -> np.ndarray | None:
     return places.reshape(-1, 2) if len(places) == count and np.isfinite(places).all() else None
 
 
-def _clicks_path(folder: Path, box: Box) -> Path:
+def _clicks_path(folder: Path, box: SampledBox) -> Path:
     return folder / "clicks" / f"{box.name}.csv"
 
 

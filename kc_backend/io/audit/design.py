@@ -12,7 +12,7 @@ from kc_backend.io.reading import Reading
 from kc_backend.region.overlapping import Overlap, nested
 
 
-class Box(NamedTuple):
+class SampledBox(NamedTuple):
     """A box that was drawn.
 
     Attributes
@@ -71,7 +71,7 @@ class Box(NamedTuple):
 
 
 def packed(mask: np.ndarray) -> str:
-    """A mask as the text of `Box.inside`."""
+    """A mask as the text of `SampledBox.inside`."""
     return "" if mask.all() else base64.b64encode(zlib.compress(np.packbits(mask).tobytes())).decode()
 
 
@@ -125,13 +125,13 @@ class Audit:
     reading: Reading
     images: dict[str, AuditedImage]
     groups: dict[str, GroupSample]
-    boxes: list[Box]
+    boxes: list[SampledBox]
 
     @property
     def labelled(self) -> int:
         """How many of the regions are training regions."""
         return sum(r.label is not None for image in self.images.values() for r in image.regions.values())
 
-    def group_of(self, box: Box) -> str:
+    def group_of(self, box: SampledBox) -> str:
         """The group that `box` was drawn for."""
         return self.images[box.image].group

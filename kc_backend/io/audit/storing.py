@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from kc_backend.errors import KCError
-from kc_backend.io.audit.design import Audit, AuditedImage, AuditedRegion, Box, GroupSample
+from kc_backend.io.audit.design import Audit, AuditedImage, AuditedRegion, GroupSample, SampledBox
 from kc_backend.io.digests import InputFile
 from kc_backend.io.documents import Format
 from kc_backend.io.reading import Reading
@@ -63,7 +63,7 @@ def _stored_image(name: str, image: AuditedImage, folder: Path) -> dict[str, Any
     }
 
 
-def _stored_box(box: Box) -> dict[str, Any]:
+def _stored_box(box: SampledBox) -> dict[str, Any]:
     return {
         **{"box": box.name, "image": box.image, "roi": box.roi, "plane": box.plane},
         **{"x": box.x, "y": box.y, "width": box.width, "height": box.height},
@@ -123,13 +123,13 @@ def _image(stored: dict[str, Any], folder: Path) -> AuditedImage:
     )
 
 
-def _box(stored: dict[str, Any]) -> Box:
+def _box(stored: dict[str, Any]) -> SampledBox:
     values: dict[str, Any] = {
         **{key: str(stored[key]) for key in ("image", "roi", "inside")},
         **{key: int(stored[key]) for key in ("plane", *_PLACE, "round")},
         **{key: float(stored[key]) for key in ("size", "model", "area", "share")},
     }
-    return Box(name=str(stored["box"]), shown=tuple(map(float, stored["shown"])), **values)
+    return SampledBox(name=str(stored["box"]), shown=tuple(map(float, stored["shown"])), **values)
 
 
 def check_key(folder: Path, audit: Audit, encoding: str | None = None) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.methods.contract import Cache, Estimate, Evidence, State, Validation, no_cache
-from kc_backend.methods.findings import Findings
+from kc_backend.methods.findings import TrainingFindings
 from kc_backend.methods.grid import Grid
 from kc_backend.methods.paper.filtered import filtered_view, object_centres
 from kc_backend.methods.paper.findings import bounds_table, search_plots, threshold_table
@@ -141,13 +141,13 @@ class PaperCounter:
         levels = ", ".join(f"{level:.3g}" for level in self.thresholds_[index])
         return f"Threshold {index + 1}: {levels}" + (", adapted" if self.settings.adaptive else "")
 
-    def findings(self, regions: Sequence[TrainingRecord]) -> Findings:
+    def findings(self, regions: Sequence[TrainingRecord]) -> TrainingFindings:
         """The thresholds and, if there were dots, the bounds on the training `regions` and the search."""
         tables = [("Thresholds", threshold_table(self.thresholds_, self.object_model_))]
         if self.object_model_ is not None:
             bounds = bounds_table(self.object_model_, self.features_, regions)
             tables.append(("Bounds on the training counts, from the dots", bounds))
-        return Findings(tuple(tables), search_plots(self.search_) if self.search_ else ())
+        return TrainingFindings(tuple(tables), search_plots(self.search_) if self.search_ else ())
 
     def state(self) -> State:
         """All that was learned, as plain data."""

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kc_backend.methods.findings import DisplayTable, Plot, Series
+from kc_backend.methods.findings import DisplayPlot, DisplayTable, Series
 from kc_backend.methods.paper.object_model import ObjectModel
 from kc_backend.methods.paper.search import Search
 from kc_backend.region.example import TrainingRecord
 
 
-def search_plots(search: Search) -> tuple[Plot, Plot]:
+def search_plots(search: Search) -> tuple[DisplayPlot, DisplayPlot]:
     """The paper's two plots of the threshold search: false objects, and signal-to-noise ratio."""
 
     def thresholds(x: np.ndarray, y: np.ndarray) -> tuple[Series, Series]:
@@ -18,14 +18,14 @@ def search_plots(search: Search) -> tuple[Plot, Plot]:
         return Series("best threshold", x, y, "dots"), chosen
 
     percent = 100 * search.true / search.cells
-    errors = Plot(
+    errors = DisplayPlot(
         "The fewest false objects with which any threshold found each share of the marked cells.",
         "Cells found (% of the dots)",
         "Fewest false objects",
         "symlog",
         (*thresholds(percent, search.false), Series("as many false as true", percent, search.true, "line")),
     )
-    ratios = Plot(
+    ratios = DisplayPlot(
         "The same thresholds by signal-to-noise ratio. Above the line, most objects are cells.",
         "Cells found",
         "SNR (true / false objects)",

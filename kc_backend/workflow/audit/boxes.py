@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_backend.io.audit.design import Box, packed
+from kc_backend.io.audit.design import SampledBox, packed
 from kc_backend.io.regions import NamedRegion
 from kc_backend.region.raster import crop
 from kc_backend.region.region import Context, Region
@@ -73,14 +73,14 @@ class GroupBoxes:
         owner, corners = self._owner(index), self.frame.corners[index]
         return display.draw(self._named(index).region, corners, owner.surveyed.scale, owner.levels.full_scale)
 
-    def described(self, index: int, name: str, in_round: int, shown: tuple[float, ...]) -> Box:
+    def described(self, index: int, name: str, in_round: int, shown: tuple[float, ...]) -> SampledBox:
         """What is stored of a box."""
         named, (image, roi, x, y) = self._named(index), self.place(index)
         top, left, bottom, right = self.frame.corners[index].tolist()
         model, area = self.frame.predictors[index].tolist()
         mask = named.region.mask
         inside = np.ones((1, 1), bool) if mask is None else mask[top:bottom, left:right]
-        return Box(
+        return SampledBox(
             name=name,
             image=image,
             roi=roi,

@@ -8,7 +8,7 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.audit import answers
-from kc_backend.io.audit.design import Audit, Box
+from kc_backend.io.audit.design import Audit, SampledBox
 from kc_backend.io.audit.storing import check_key, read_audit
 from kc_backend.region.result import Result
 from kc_backend.validation.audit.edges import sharing_variance
@@ -25,7 +25,7 @@ _NAMED = 5
 class Answer(NamedTuple):
     """A counted `box`, the `cells` of its region in it, their variance or `doubt`, and its `probability`."""
 
-    box: Box
+    box: SampledBox
     cells: float
     doubt: float
     probability: float
@@ -67,7 +67,7 @@ class AnsweredAudit:
             found += map(self._answer, done, chances.tolist())
         return found
 
-    def _answer(self, box: Box, probability: float) -> Answer:
+    def _answer(self, box: SampledBox, probability: float) -> Answer:
         count, inside = self.counts[box.name], box.mask()
         if box.inside and (clicks := answers.read_clicks(self.folder, box, count)) is not None:
             pixels = np.floor(clicks + 0.5).astype(int).clip(0, np.subtract(inside.shape, 1))
@@ -99,6 +99,6 @@ def audited_total(audit: Audit, counted: Sequence[Answer], rows: Sequence[Result
     return total._replace(value=total.value + labelled, seen=total.seen + labelled)
 
 
-def listed(boxes: Sequence[Box]) -> str:
+def listed(boxes: Sequence[SampledBox]) -> str:
     """The names of the first few `boxes`, for a message."""
     return ", ".join(box.name for box in boxes[:_NAMED]) + ", ..." * (len(boxes) > _NAMED)

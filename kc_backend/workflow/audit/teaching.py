@@ -7,7 +7,7 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.io.audit.answers import read_clicks, read_counts
-from kc_backend.io.audit.design import Audit, Box
+from kc_backend.io.audit.design import Audit, SampledBox
 from kc_backend.io.audit.storing import read_audit
 from kc_backend.io.images import open_image
 from kc_backend.io.labels.training_folder import Entry, add_regions
@@ -40,12 +40,12 @@ def add_to_training(folder: Path, training: Path, expert: str = "") -> list[str]
     ]
 
 
-def _label(folder: Path, box: Box, count: float, expert: str) -> Label:
+def _label(folder: Path, box: SampledBox, count: float, expert: str) -> Label:
     clicks = read_clicks(folder, box, count)
     return Label(count, expert=expert, dots=None if clicks is None else np.c_[clicks, np.ones(len(clicks))])
 
 
-def _entries(audit: Audit, name: str, boxes: list[Box], labels: list[Label]) -> list[Entry]:
+def _entries(audit: Audit, name: str, boxes: list[SampledBox], labels: list[Label]) -> list[Entry]:
     """The `boxes` of one image. Its group in training is its animal, or else the image itself."""
     image = audit.images[name]
     picture, entries = open_image(image.file.path, audit.reading), []
