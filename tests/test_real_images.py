@@ -10,9 +10,7 @@ from tests.shared_data import SHARED, shared
 def test_on_new_slides_of_microglia_the_default_beats_the_paper_and_its_intervals_hold():
     name = shared("data/microglia-tremblay").name
     splits = sets.splits(SHARED, name, "slide-")
-    auto, paper = (
-        accuracy.held_out(SHARED, name, splits, method, dots=False) for method in ("auto", "paper")
-    )
+    auto, paper = (accuracy.held_out(SHARED, name, splits, method) for method in ("auto", "paper"))
     assert paper.error == pytest.approx(1.64, abs=0.2)
     assert auto.error < 1.17
     assert 0.9 <= auto.coverage <= 0.99

@@ -142,12 +142,12 @@ def test_a_macro_returns_its_value_or_raises(plain):
     assert "stopped before its end" in plain[1]["exited"]
 
 
-def test_without_java_or_the_bridge_jars_nothing_is_downloaded(tmp_path):
+def test_without_java_or_the_bridge_jars_nothing_is_downloaded(model_path, tmp_path):
     jvm.require(lambda: _needs("scyjava"))
     (tmp_path / "jars").mkdir()
     with pytest.raises(KCError, match="lacks imglib2-imglyb"):
         start_fiji(tmp_path)
-    assert "not running" in answer("result = failure(lambda: count(None, model))", "", "", "")
+    assert "not running" in answer("result = failure(lambda: count(None, model))", model_path, "", "")
 
 
 def test_every_route_gives_the_same_numbers(desk, plain, model_path, section, tmp_path):

@@ -8,6 +8,7 @@ import pytest
 from scipy import ndimage
 from skimage import draw
 
+from kc_backend.methods.registry import QUICK
 from kc_backend.methods.settings import Settings
 from kc_backend.region.example import Label
 from kc_backend.region.region import Region
@@ -27,7 +28,7 @@ def model(dots):
     examples = [dotted_section(seed, (300, 300)) for seed in range(8)]
     if not dots:
         examples = [replace(example, labels=(Label(example.count),)) for example in examples]
-    return train_on(examples, Settings(objects="dark"))
+    return train_on(examples, Settings(objects="dark"), effort=QUICK)
 
 
 @functools.cache

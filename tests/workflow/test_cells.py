@@ -12,12 +12,15 @@ from kc_backend.errors import KCError
 from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.table import read_labels
 from kc_backend.io.tables.results import read_results
+from kc_backend.methods.registry import QUICK
+from kc_backend.methods.settings import Settings
 from kc_backend.region.result import COLUMNS
 from kc_backend.simulate.sections import simulate_section
 from kc_backend.validation.matching import match
 from kc_backend.workflow.jobs import plan
 from kc_backend.workflow.outputs import check_output
 from kc_backend.workflow.study import count_study
+from kc_backend.workflow.training import train_on
 from tests.command import kc, refusal, rows
 from tests.io.samples import box, roi_set
 from tests.kept.compare import KEPT
@@ -74,7 +77,8 @@ def test_training_on_the_table_keeps_the_count(model_path, study, tmp_path):
     labels.write_text("image,points\n" + "".join(f"images/{row.image},cells.csv\n" for row in results))
     assert [example.count for example in read_labels(labels)] == [row.cells for row in results]
     assert sum(row.marks["p"].sum() for row in results) < 0.98 * sum(row.cells for row in results)
-    again = kc_backend.train(labels)
+    again = train_on(read_labels(labels), Settings(), effort=QUICK)
+    again.labels_path = labels
     before, after = (kc_backend.count(model, study / "held-out") for model in (model_path, again))
     assert sum(row.count for row in after) == pytest.approx(sum(row.count for row in before), rel=0.05)
     with pytest.raises(KCError, match="would be overwritten"):
