@@ -12,6 +12,7 @@ from kc_backend.methods.detector import training as detector
 from kc_backend.methods.detector.training_set import usable_dots
 from kc_backend.methods.ensemble import training as ensemble
 from kc_backend.methods.ensemble.fitted import FittedEnsemble
+from kc_backend.methods.ensemble.notes import edge_notes
 from kc_backend.methods.settings import Settings
 from kc_backend.progress import Progress
 from kc_backend.region.example import Example
@@ -49,7 +50,7 @@ def train(
         **interval._asdict(),
         fold=folds.number,
         by_group=folds.by_group,
-        notes=(*detected.validation.notes, note),
+        notes=(*detected.validation.notes, *edge_notes(averaged.fitted.edges), note),
         outcomes=detected.validation.outcomes,
     )
     detected = replace(detected, validation=replace(detected.validation, notes=(), outcomes=()))

@@ -62,6 +62,10 @@ def test_the_count_is_a_blend_and_the_marks_are_the_detector_s(model):
     assert f"{fitted.share:.0%} of each count is the detector's" in words.summary(model.evaluation)
 
 
+def test_a_blend_from_small_regions_says_that_their_edges_matter(model):
+    assert "their edges cut many cells" in words.summary(model.evaluation)
+
+
 def test_its_detector_is_that_of_the_method_of_that_name(model, labels):
     alone = train_on(read_labels(labels), Settings(method="detector"), effort=EFFORT).counter.fitted
     np.testing.assert_equal(alone.network.weights, model.counter.fitted.detector.network.weights)
