@@ -13,8 +13,8 @@ from kc_backend.region.result import MARK_FIELDS, Result
 from kc_backend.region.units import MICRONS
 from kc_backend.tissue.finding import Tissue
 
-_IMAGE_FLAGS = ("artefacts cover", "looks like bare glass", "seems out of focus")
-"""How the flags begin that hold for a person's count too. The others doubt only the model."""
+_IMAGE_FLAGS = ("artefacts cover", "looks like bare glass", "seems out of focus", "pixel size unknown")
+"""How the flags begin that hold for a person's row too. The others doubt only the model."""
 
 _SDS_IN_RANGE = 3.92
 """A typed range is taken for a 95% interval, which is so many standard deviations wide."""

@@ -71,6 +71,9 @@ def test_it_survives_a_new_name_a_scale_and_more_training(image, model):
     more = Model(model.settings, model.counter, model.records[:-1])
     (row,) = kc_backend.count(more, image, pixel_size=0.9)
     assert (row.roi, row.count, row.checked) == ("renamed", 3, "Ann")
+    tifffile.imwrite(image, tifffile.imread(image))
+    (row,) = kc_backend.count(model, image)
+    assert (row.checked, row.density, row.flag[:18]) == ("Ann", None, "pixel size unknown")
 
 
 @pytest.mark.parametrize("change", ["pixel", "roi", "model"])
