@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-import jinja2
-
 from kc_backend.errors import KCError
 from kc_backend.io.labels.table import read_labelled_regions
 from kc_backend.io.reading import AS_SAVED, Reading
@@ -14,9 +12,9 @@ from kc_backend.io.tables.writing import write_text
 from kc_backend.methods.settings import Settings
 from kc_backend.region.region import Region
 from kc_backend.report import plots, tables, words
+from kc_backend.report.templates import render
 from kc_backend.validation.evaluation import Evaluation, HeldOut
 from kc_backend.validation.outcomes import MATCH_RADIUS
-from kc_backend.version import __version__
 from kc_backend.workflow.model import Model
 
 _DOUBTFUL_SHOWN = 3
@@ -51,14 +49,8 @@ def write_report(
         regions, outcomes, no_pictures = [], [], str(error)
     agreement = tables.expert_agreement(evaluation)
     defaults = asdict(Settings())
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("kc_backend.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters["shown"] = words.format_value
-    page = environment.get_template("page.html").render(
-        version=__version__,
+    page = render(
+        "page.html",
         sentences=words.summary(evaluation).splitlines(),
         warnings=words.warnings(evaluation),
         accuracy=tables.accuracy(evaluation),

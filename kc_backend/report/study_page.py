@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-import jinja2
 from PIL import Image
 
 from kc_backend.io.digests import relative_path
@@ -15,13 +14,14 @@ from kc_backend.io.record import record_path
 from kc_backend.io.tables.writing import write_text
 from kc_backend.progress import Progress, silent
 from kc_backend.region.result import Result
+from kc_backend.region.units import MICRONS
 from kc_backend.report import audit_words
 from kc_backend.report.study_plot import density_plot
+from kc_backend.report.templates import render
 from kc_backend.report.words import format_value
 from kc_backend.threads import pool
 from kc_backend.validation.notes import WARNING
-from kc_backend.version import __version__
-from kc_backend.workflow.methods_paragraph import audit_sentences, counting_sentences, several
+from kc_backend.workflow.methods_paragraph import audit_sentences, counting_sentences
 from kc_backend.workflow.study_summary import Rows, StudySummary
 
 _THUMBNAIL_SIDE, _JPEG_QUALITY = 260, 60
@@ -52,14 +52,8 @@ def write_study_page(
 ) -> None:
     """Write the page. It holds small copies of the pictures that the record names, and links to them."""
     findings, cards = summary.findings, _cards(summary, path.absolute().parent, progress)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("kc_backend.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters |= {"shown": format_value, "several": several}
-    page = environment.get_template("study_page.html").render(
-        version=__version__,
+    page = render(
+        "study_page.html",
         name=summary.path.name,
         record=summary.record,
         record_name=record_path(summary.path).name,
@@ -71,6 +65,8 @@ def write_study_page(
         plot=density_plot(summary),
         has_animals=summary.animal_of is not None,
         audit=audit_words.sentences(findings, precision) if findings else [],
+        calibrated=any(row.density is not None for row in summary.results),
+        uncalibrated=any(row.count is not None and row.unit not in MICRONS for row in summary.results),
         totals=_compact(summary.totals(by_roi)),
         animals=_compact(summary.animals()),
         methods=methods_paragraph(summary),

@@ -138,8 +138,7 @@ def group_notes(records: Sequence[TrainingRecord], by_group: bool) -> tuple[str,
     groups = [record.group for record in records]
     sizes, ungrouped = Counter(filter(None, groups)), groups.count("")
     if not sizes:
-        images = {_source_image(record.image) for record in records}
-        if len(images) == 1 and all(images):
+        if group_count(records) == 1:
             return (
                 f"{WARNING}all the regions seem to be from one image, and so of one animal. {_NEW_ANIMAL} "
                 "Add regions of other animals, and name each region's animal as its group.",
@@ -170,6 +169,12 @@ def group_notes(records: Sequence[TrainingRecord], by_group: bool) -> tuple[str,
         f"{size} of the {len(records)} regions, fewer than {LEAST_LEFT} are left to train on. {_NEW_ANIMAL} "
         f"Add at least {LEAST_LEFT - len(records) + size} more from other animals.",
     )
+
+
+def group_count(records: Sequence[TrainingRecord]) -> int:
+    """Of how many animals or slides the regions are, by their groups or their one image; 0 if not known."""
+    groups, images = {record.group for record in records}, {_source_image(record.image) for record in records}
+    return len(groups) if all(groups) else int(len(images) == 1 and all(images))
 
 
 def _source_image(image: str) -> str:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from kc_backend.io.record import Record
+from kc_backend.io.record import ModelFacts, Record
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 
@@ -41,18 +41,10 @@ def counting_sentences(record: Record | None, results: Sequence[Result]) -> list
     else:
         model, options = record.model, record.options
         basis = "the method of" if model.method == "paper" else "which builds on"
-        folds = f"{model.folds}-fold " if model.folds else ""
         sentences = [
             f"{start} {record.release} (method '{model.method}', {basis} {_PAPER}).",
-            f"The model, {model.label}, was trained on {several(model.regions, 'labelled region')} with a "
-            f"mean of {model.mean_count:.1f} cells; in {folds}cross-validation by {model.held_out}, its mean "
-            f"absolute error was {model.error:.1f} cells per region.",
+            *_training(model),
         ]
-        if model.from_marks:
-            sentences.append(
-                f"The labels of {several(model.from_marks, 'region')} began from a model's marks, so that "
-                "error may be too small."
-            )
         if channel := options.get("channel") or options.get("trained_channel"):
             sentences.append(f"Of images with several channels, channel {channel} was counted.")
         if options.get("pixel_size"):
@@ -64,6 +56,33 @@ def counting_sentences(record: Record | None, results: Sequence[Result]) -> list
         sentences.append(f"The software flagged {several(flagged, 'region')} among these for checking.")
     if failed := len(results) - len(counted):
         sentences.append(f"Another {several(failed, 'file')} could not be counted.")
+    return sentences
+
+
+def _training(model: ModelFacts) -> list[str]:
+    """What the model learned from, its held-out error, and what that error does not show."""
+    source = {0: "", 1: " from a single animal or slide"}.get(
+        model.groups, f" from {model.groups} animals or slides"
+    )
+    folds = f"{model.folds}-fold " if model.folds else ""
+    by_group = model.held_out == "group"
+    sentences = [
+        f"The model, {model.label}, was trained on {several(model.regions, 'labelled region')}{source}, "
+        f"with a mean of {model.mean_count:.1f} cells; in {folds}cross-validation by "
+        f"{'animal or slide' if by_group else 'region'}, its mean absolute error was {model.error:.1f} "
+        "cells per region."
+    ]
+    if model.groups == 1:
+        sentences.append("That error is within the one animal or slide, and may be larger on others.")
+    elif not by_group:
+        sentences.append(
+            "Whole animals or slides were not held out, so the error on a new one may be larger."
+        )
+    if model.from_marks:
+        sentences.append(
+            f"The labels of {several(model.from_marks, 'region')} began from a model's marks, so that "
+            "error may be too small."
+        )
     return sentences
 
 

@@ -16,6 +16,7 @@ from kc_backend.progress import Progress, silent
 from kc_backend.region.overlapping import Overlap, find_overlaps
 from kc_backend.region.result import Result
 from kc_backend.validation.from_marks import begun_from_marks
+from kc_backend.validation.notes import group_count
 from kc_backend.version import __version__
 from kc_backend.workflow.jobs import ImageJob
 from kc_backend.workflow.methods_paragraph import counting_sentences
@@ -60,6 +61,7 @@ def _facts(model: Model) -> ModelFacts:
         error=round(model.evaluation.error, 3),
         folds=len(set(model.counter.validation_.fold.tolist())),
         from_marks=begun_from_marks(model.records),
+        groups=group_count(model.records),
     )
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from kc_backend.region.example import TrainingRecord
 from kc_backend.validation.folds import RegionGrouping
-from kc_backend.validation.notes import WARNING, group_notes, overlap_notes
+from kc_backend.validation.notes import WARNING, group_count, group_notes, overlap_notes
 
 STORED = [f"images/mouse_1-{n:012x}.tif" for n in range(12)]
 SEPARATE = [f"{n}.tif" for n in range(12)]
@@ -30,6 +30,7 @@ def test_groups_that_were_not_held_out_are_explained(groups, images, by_group, w
     (note,) = group_notes(records, by_group)
     assert words in note
     assert note.startswith(WARNING) == warns
+    assert (group_count(records) == 1) == (words in ("one animal", "one image"))
 
 
 def test_nothing_is_said_when_all_is_well():

@@ -127,8 +127,15 @@ def test_the_methods_claim_only_what_was_done(experiment):
     plain = methods_paragraph(summarise_study(path))
     assert f"8 regions of 8 images with Kernel Counter {__version__}" in plain
     assert not re.search(r"audit|by hand|marks|\[", plain)
-    assert re.search(r"in \d-fold cross-validation by (group|region),", plain)
+    assert re.search(r"in \d-fold cross-validation by (animal or slide|region),", plain)
     record = summarise_study(path).record
+    for groups, held_out, words in (
+        (1, "region", "from a single animal or slide"),
+        (0, "region", "Whole animals or slides were not held out"),
+        (3, "group", "from 3 animals or slides"),
+    ):
+        other = replace(record, model=record.model._replace(groups=groups, held_out=held_out))
+        assert words in " ".join(counting_sentences(other, read_results(path)))
     begun = replace(record, model=record.model._replace(from_marks=5))
     assert "5 regions began from a model's marks" in " ".join(counting_sentences(begun, read_results(path)))
     first, second, _, *others = read_results(path)
@@ -158,6 +165,7 @@ def test_the_page_has_flagged_regions_first_a_picture_of_each_and_a_dot_for_each
     links = [unquote(a["href"]) for a in page.all("a") if not a["href"].startswith("#")]
     assert [(folder / "pages" / link).is_file() for link in links] == [True] * 7
     assert "The audit of 20 boxes" in page.text
+    assert "densities per mm²" in page.text
 
 
 def test_names_stay_text_on_the_page_and_uncalibrated_rows_are_plotted(tmp_path):
@@ -168,3 +176,4 @@ def test_names_stay_text_on_the_page_and_uncalibrated_rows_are_plotted(tmp_path)
     page = Page(tmp_path / "study.html")
     assert (page.all("img"), len(page.all("circle"))) == ([], 1)
     assert page.text.index("cut short") < page.text.index(name) < page.text.index("per megapixel")
+    assert "mm²" not in page.text
