@@ -26,7 +26,7 @@ from kc_backend.io.reading import Reading
     default=40,
     show_default=True,
     metavar="N",
-    help="How many boxes to draw for each group. Give more later to extend the audit.",
+    help="How many boxes each group gets in all. Give a larger number later to extend the audit.",
 )
 @click.option("--seed", type=click.IntRange(0), metavar="S", help="The seed of the sample; by default 0.")
 @click.option("-o", "--output", type=PATH, metavar="FOLDER", required=True, help="The audit's folder.")

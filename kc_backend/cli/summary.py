@@ -30,7 +30,7 @@ from kc_backend.io.reading import Reading
     "--precision",
     type=click.FloatRange(0, 100, min_open=True),
     metavar="PERCENT",
-    help="Say how many more boxes the audit needs for an interval of ± this much; by default 10.",
+    help="Say how many boxes the audit needs for an interval of ± this much; by default 10.",
 )
 @table_output
 @click.option(

@@ -13,6 +13,9 @@ _PRECISION = 10.0
 _MOST_PAIRS = 6
 """So many pairs of groups are put in words: all those of four groups."""
 
+_MOST_OF = 0.6
+"""From this share of a group's boxes on, the words say why so few more narrow an interval so much."""
+
 _MUCH_EXCLUDED = 0.02
 """A larger share of artefacts can move an audited density by as much. A judgement."""
 
@@ -23,7 +26,7 @@ def sentences(findings: Findings, precision: float | None = None) -> list[str]:
         *_caveats(findings),
         *(_group(group) for group in findings.groups),
         *_between(findings),
-        *filter(None, (_more_boxes(group, precision or _PRECISION) for group in findings.groups)),
+        *_more_boxes(findings.groups, precision or _PRECISION),
     ]
 
 
@@ -70,10 +73,24 @@ def _group(group: GroupFinding) -> str:
     )
     if not audited.value:
         return f"{text}."
-    if audited.low <= count <= audited.high:
-        return f"{text}, which agrees with them."
-    direction = "high" if count > audited.value else "low"
-    return f"{text}, so they are {abs(count / audited.value - 1):.0%} too {direction}."
+    least, error, most = (count / true - 1 for true in (audited.high, audited.value, audited.low))
+    if least < 0 < most:
+        return (
+            f"{text}. So it shows no clear error in them, but cannot exclude one from {_share(least)} "
+            f"too low to {_share(most)} too high."
+        )
+    ends = dict.fromkeys(map(_share, sorted((least, most), key=abs)))
+    within = f" ({' to '.join(ends)})" * (len(ends) > 1)
+    return f"{text}, so they are {_share(error)} too {'high' if error > 0 else 'low'}{within}."
+
+
+def _share(error: float) -> str:
+    """The size of a relative error.
+
+    >>> _share(-0.253), _share(0.004)
+    ('25%', '0.4%')
+    """
+    return f"{abs(error):.{int(abs(error) < 0.01)}%}"
 
 
 def _between(findings: Findings) -> list[str]:
@@ -126,20 +143,39 @@ def _density_ratio(pair: Comparison) -> float | None:
     return float(second / first)
 
 
-def _more_boxes(group: GroupFinding, precision: float) -> str:
-    """How many more boxes the `precision` needs or, if that is reached, half the present width."""
-    if group.total is None or not group.total.value:
-        return ""
-    value, low, high = group.total.interval()
-    reached = 100 * (high - low) / 2 / value
-    text = f"{group.name} is known to ±{reached:.1f}%"
-    if enough := reached <= precision:
-        text, precision = f"{text}, so ±{precision:g}% needs no more boxes", round(reached / 2, 1)
-    needed = min(group.total.boxes_for(precision / 100), group.in_all)
-    if needed <= group.total.boxes or not precision:
-        return f"{text}."
-    more = several(needed - group.total.boxes, "more box", "more boxes")
-    if enough:
-        return f"{text}. ±{precision:g}% would take about {more}."
-    how = f"run the audit again with {needed} boxes per group" if needed > group.drawn else "go on counting"
-    return f"{text}. For ±{precision:g}% it needs about {more}: {how}."
+def _more_boxes(groups: list[GroupFinding], percent: float) -> list[str]:
+    """How well each of the `groups` is known, and the one thing to do for ± `percent` in them all."""
+    known = [(group, group.total) for group in groups if group.total and group.total.value]
+    if not known:
+        return []
+    reached = ", ".join(f"±{total.precision:.1%} in {group.name}" for group, total in known)
+    lines, goal = [f"The audit's precision is {reached}."], f"±{percent:g}%"
+    short = [
+        (group, total.boxes_for(percent / 100, group.room))
+        for group, total in known
+        if total.precision > percent / 100
+    ]
+    if not short:
+        return [f"{lines[0]} So {goal} needs no more boxes."]
+    if beyond := [group.name for group, needed in short if needed is None]:
+        lines.append(
+            f"No number of boxes is likely to give {goal} in {', '.join(beyond)}: some doubt stays in "
+            "boxes that cross an outline, and in tissue that the model was trained on."
+        )
+    within = [(group, needed) for group, needed in short if needed is not None]
+    if not within:
+        return lines
+    most, drawn = max(needed for _, needed in within), max(group.drawn for group in groups)
+    goal = f"For {goal}{' in the rest' * bool(beyond)}"
+    if all(needed <= group.drawn for group, needed in within):
+        return [*lines, f"{goal}, go on counting: the boxes that are drawn should be enough."]
+    most = max(most, drawn + 1)
+    text = (
+        f"{goal}, draw again into the same folder with {most} boxes per group in all. That keeps the {drawn} "
+        f"and their counts, and adds up to {most - drawn} to each group."
+    )
+    if small := [group.name for group, _ in within if most >= _MOST_OF * group.room]:
+        text += (
+            f" You will then have counted most or all of {', '.join(small)}, which leaves little to chance."
+        )
+    return [*lines, text]

@@ -101,11 +101,20 @@ def test_a_wrong_model_gives_no_bias_and_intervals_that_hold(model):
     assert 0.92 <= np.mean((low <= counts.sum()) & (counts.sum() <= high)) <= 0.98
 
 
-def test_the_boxes_said_to_be_needed_give_that_precision():
-    (counts, predictors), rng = population("half"), np.random.default_rng(0)
-    needed = int(np.median([estimate(counts, predictors, 40, rng).boxes_for(0.05) for _ in range(50)]))
-    value, low, high = np.mean([estimate(counts, predictors, needed, rng).interval() for _ in range(50)], 0)
-    assert (high - low) / 2 / value == pytest.approx(0.05, rel=0.2)
+@pytest.mark.parametrize(("room", "boxes"), [(600, 40), (600, 10), (40, 10)])
+def test_the_boxes_said_to_be_needed_give_that_precision(room, boxes):
+    (counts, predictors), rng = (part[:room] for part in population("half")), np.random.default_rng(0)
+    needed = np.median([estimate(counts, predictors, boxes, rng).boxes_for(0.05, room) for _ in range(50)])
+    reached = np.mean([estimate(counts, predictors, int(needed), rng).precision for _ in range(50)])
+    assert reached == pytest.approx(0.05, rel=0.2)
+
+
+@pytest.mark.parametrize("doubt", [{"withheld": 0.3}, {"doubt": 2.0}])
+def test_no_number_of_boxes_is_promised_to_remove_what_sampling_did_not_cause(doubt):
+    counts, predictors = (part[:10] for part in population("half"))
+    sample = counts, predictors, 2 * predictors.sum(axis=0), np.full(10, 0.5)
+    assert estimate_total(*sample).boxes_for(0.02, 20) == 20
+    assert estimate_total(*sample, **doubt).boxes_for(0.02, 20) is None
 
 
 def test_counting_every_box_is_exact_but_a_lucky_sample_is_not():

@@ -49,6 +49,8 @@ class AuditedTotal(NamedTuple):
         The boxes that it rests on, and the cells in them, which the total cannot be below.
     sampled
         The share of its variance that was saved by drawing each box at most once.
+    least_error
+        The standard error that would stay if every box were counted: that of outlines and of withheld boxes.
     """
 
     value: float
@@ -58,6 +60,7 @@ class AuditedTotal(NamedTuple):
     boxes: int
     seen: float
     sampled: float
+    least_error: float
 
     def interval(self, level: float = 0.95) -> Interval:
         """Student's interval, lengthened on the skewed side by the first Cornish-Fisher term.
@@ -72,13 +75,23 @@ class AuditedTotal(NamedTuple):
         )
         return Interval(self.value, max(low, self.seen), high)
 
-    def boxes_for(self, precision: float) -> int:
-        """About how many boxes in all give a 95% interval whose half-width is this share of the value."""
+    @property
+    def precision(self) -> float:
+        """Half the width of the 95% interval, as a share of the value, which must be above 0."""
         value, low, high = self.interval()
-        if high - low <= 2 * precision * value or not value * precision:
+        return (high - low) / 2 / value
+
+    def boxes_for(self, precision: float, room: int) -> int | None:
+        """About how many boxes in all give this `precision`. None if all that there is `room` for would not.
+
+        The variance goes as 1/n - 1/N for n boxes of N, so in a small group a few more can remove most of it.
+        """
+        if self.precision <= precision:
             return self.boxes
-        narrowing = (2 * precision * value / (high - low)) ** 2
-        return math.ceil(self.boxes / (narrowing * (1 - self.sampled) + self.sampled))
+        if room <= self.boxes or ndtri(0.975) * self.least_error > precision * self.value:
+            return None
+        narrowing = (precision / self.precision) ** 2
+        return min(math.ceil(self.boxes / (narrowing * (1 - self.sampled) + self.sampled)), room)
 
 
 class _Fit(NamedTuple):
@@ -121,7 +134,8 @@ def estimate_total(
     errors = fit.weights * fit.residuals / (1 - np.minimum(fit.leverage, _MOST_LEVERAGE))
     # One more box, off by one cell: a sample in which the model happens to be exact does not prove it so.
     spread = errors**2 + fit.weights**2 / len(counts)
-    variance = float(spread @ unsampled + np.sum(doubt / probability))
+    of_outlines = np.sum(doubt / probability)
+    variance = float(spread @ unsampled + of_outlines)
     seen = float(counts.sum())
     return AuditedTotal(
         value=max(float(fit.weights @ counts), seen),
@@ -131,6 +145,7 @@ def estimate_total(
         boxes=len(counts),
         seen=seen,
         sampled=1 - float(spread @ unsampled / spread.sum()),
+        least_error=math.sqrt(withheld * spread @ probability + of_outlines),
     )
 
 

@@ -32,7 +32,7 @@ _DECIMALS = 3
 class GroupFinding(NamedTuple):
     """A group's `row` of totals and its audited `total`, if enough of the boxes `drawn` for it are `counted`.
 
-    `withheld` is the share of it that the model was trained on, and `in_all` how many boxes it has room for.
+    `withheld` is the share of it that the model was trained on, and `room` about how many boxes the rest has.
     `modelled` is the model's own count of it, whatever rows were corrected by hand.
     """
 
@@ -41,7 +41,7 @@ class GroupFinding(NamedTuple):
     drawn: int
     counted: int
     withheld: float
-    in_all: int
+    room: int
     modelled: float
 
     @property
@@ -89,9 +89,8 @@ class Findings(NamedTuple):
                 done = sum(box.name in answered.counts for box in drawn)
                 total = audited_total(audit, counted, added)
                 modelled = sum(audit.images[one.image].regions[one.roi].cells for one in added)
-                groups.append(
-                    GroupFinding(row, total, len(drawn), done, sample.withheld, sample.in_all, modelled)
-                )
+                room = max(len(drawn), round(sample.in_all * (1 - sample.withheld)))
+                groups.append(GroupFinding(row, total, len(drawn), done, sample.withheld, room, modelled))
         return cls(audit, counted, [box.name for box in answered.skipped], groups)
 
     def comparisons(self) -> list[Comparison]:

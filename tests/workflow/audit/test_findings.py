@@ -43,7 +43,8 @@ def test_the_commands_take_away_an_effect_that_only_the_model_made(model_path, e
             1e6 * float(row["Audited"]) / float(row["Tissue"]), 1e-4
         )
     assert "the model's bias differs between the groups" in done.stderr
-    assert re.search(r"treated is known to ±.*For ±1% it needs about \d+ more boxes", done.stderr)
+    ((in_all, more),) = re.findall(r"For ±1%.* (\d+) boxes per group in all.* adds up to (\d+)", done.stderr)
+    assert int(in_all) == 30 + int(more)
     assert f"Added {len(counts)} boxes" in kc("audit", "-o", "new", "--add-to", "training", cwd=folder).stdout
     assert "one of the inputs" in refusal(
         "summary", "results.csv", "--audit", "new", "-o", "new/boxes.csv", cwd=folder
@@ -58,6 +59,16 @@ def test_a_bias_that_both_groups_share_is_no_difference(experiment):
     assert "finds no clear difference" in words
     assert words.count("50% too low") == 2
     assert [row["Correction"] for row in summary.animals().rows] == pytest.approx([2] * 4, rel=0.02)
+
+
+def test_a_wide_interval_is_not_called_agreement(experiment):
+    fill_in(experiment.audit, experiment.dots, slice(10))
+    summary = experiment.summary()
+    row = summary.totals().rows[0]
+    low, high = 1 - row["Count"] / row["AuditedHigh"], row["Count"] / row["AuditedLow"] - 1
+    words = " ".join(sentences(summary.findings))
+    assert f"cannot exclude one from {low:.0%} too low to {high:.0%} too high" in words
+    assert "For ±10%" in words
 
 
 def test_stopping_early_widens_the_interval_and_is_said(experiment):
