@@ -14,6 +14,7 @@ import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 from typing import Any
+from urllib.parse import urlsplit
 
 from hatchling.builders.wheel import WheelBuilder
 
@@ -31,6 +32,9 @@ PYTHON = "3.12"
 _PYTHON_SIZE = 30_000_000
 """A guess at the bytes of Python's archive, for the offer and the progress bar. uv does not tell."""
 
+_PUBLIC_HOSTS = {"files.pythonhosted.org", "github.com", "releases.astral.sh"}
+"""Where uv finds wheels and Pythons unless it is set to use a mirror."""
+
 _SCRIPTS = ROOT / "fiji_scripts"
 
 
@@ -46,6 +50,26 @@ def downloads(system: System) -> dict[str, Any]:
         "python": archive | {"key": python["key"], "version": python["version"]},
         "wheels": resolve(system, PYTHON, PROJECT, "--group=jar"),
     }
+
+
+def where_from(systems: dict[str, dict[str, Any]]) -> str:
+    """Where a jar with these `downloads` sends its users, with a warning if that is a mirror."""
+    files = [file for one in systems.values() for file in (one["uv"], one["python"], *one["wheels"])]
+    addresses = [urlsplit(file["url"]) for file in files]
+    if secret := next((address for address in addresses if address.username or address.password), None):
+        raise ResolverError(
+            f"The addresses on {secret.hostname} hold a user name or password, which the jar would give "
+            "away. Build it with an index that needs none."
+        )
+    hosts = sorted({address.hostname or "this computer" for address in addresses})
+    words = f"It downloads from {', '.join(hosts)}."
+    if private := [host for host in hosts if host not in _PUBLIC_HOSTS]:
+        words += (
+            "\nWARNING: do not publish this jar. uv is set to use a mirror, so it installs only for those "
+            f"who can reach {', '.join(private)}, or have a folder of its downloads. For a release, build it "
+            "with no index or mirror in uv's variables (UV_...) or in uv.toml."
+        )
+    return words
 
 
 def write_jar(
@@ -94,12 +118,13 @@ def main() -> None:
     """Build the wheel, look up the downloads, and write the jar."""
     try:
         systems = {key: downloads(system) for key, system in SYSTEMS.items()}
+        sources = where_from(systems)
     except ResolverError as error:
         sys.exit(str(error))
     with tempfile.TemporaryDirectory() as scratch:
         (wheel,) = WheelBuilder(str(ROOT)).build(directory=scratch, versions=["standard"])
         write_jar(JAR, Path(wheel), systems)
-    print(f"Built {JAR}. Drag it onto Fiji's window, press Save, and restart Fiji.")
+    print(f"Built {JAR}. Drag it onto Fiji's window, press Save, and restart Fiji.\n{sources}")
 
 
 if __name__ == "__main__":

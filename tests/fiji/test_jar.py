@@ -1,5 +1,6 @@
 """Kernel_Counter.jar: installing, updating and removing the backend, with the small downloads of `mirror`."""
 
+import json
 import os
 import shutil
 import zipfile
@@ -10,6 +11,8 @@ import pytest
 from kc_backend.fiji.install import scripts
 from kc_backend.fiji.install.jar import find_jars
 from kc_backend.version import __version__
+from release.jar import where_from
+from release.wheels import ResolverError
 from tests import jvm
 from tests.fiji.lab import Desk, from_file
 from tests.fiji.mirror import Mirror
@@ -94,6 +97,8 @@ def computer(_computer, mirror, jar):
             shutil.rmtree(path)
         elif path.name == "installed.json":
             path.unlink()
+    for claim in _computer.releases.glob("fiji-*.json"):
+        claim.unlink()
     return _computer
 
 
@@ -105,6 +110,16 @@ def test_the_jar_has_every_command_and_file_that_kc_installs(jar):
         assert moved.removeprefix("jars/Lib/") in names
 
 
+def test_the_build_warns_of_a_mirror_and_refuses_to_give_away_its_password(mirror):
+    def built_from(url):
+        return where_from({"linux": {"uv": {"url": url}, "python": {"url": url}, "wheels": []}})
+
+    assert built_from("https://files.pythonhosted.org/a.whl") == "It downloads from files.pythonhosted.org."
+    assert "do not publish" in where_from({"linux": mirror.system})
+    with pytest.raises(ResolverError, match="password"):
+        built_from("https://ann:secret@mirror.invalid/a.whl")
+
+
 def test_nothing_is_downloaded_unasked(computer, mirror, model_path, section):
     assert "action=install" in computer.failure(COUNT, image=section, model=model_path)
     assert "goes only with" in computer.failure('run("KC Setup", "downloads=[/a]");')
@@ -113,6 +128,7 @@ def test_nothing_is_downloaded_unasked(computer, mirror, model_path, section):
     )
     assert "from 127.0.0.1" in offer["text"]
     assert str(computer.releases) in offer["text"]
+    assert "free while it installs, and keeps about" in " ".join(offer["text"].split())
     assert (mirror.requests, computer.backends()) == ([], [])
 
 
@@ -176,6 +192,34 @@ def test_two_different_jars_are_refused(computer, mirror, jar, tmp_path):
     assert str(other) in said
 
 
+def test_what_another_fiji_uses_is_kept_or_else_that_is_said(computer, tmp_path):
+    other = tmp_path / "Other Fiji"
+    other.mkdir()
+
+    def claim(number, fiji, release):
+        (computer.releases / f"fiji-{number}.json").write_text(
+            json.dumps({"fiji": str(fiji), "release": release})
+        )
+
+    computer.failure('run("KC Setup", "action=test");')  # This unpacks the jar.
+    (home,) = computer.releases.glob(f"{__version__}-*")
+    for number, fiji in enumerate([other, tmp_path / "Moved Fiji"]):
+        earlier = computer.releases / f"0.{number}"
+        earlier.mkdir()
+        (earlier / "release.json").write_text('{"version": "0"}')
+        (earlier / "installed.json").write_text('{"python": "python"}')
+        claim(number, fiji, earlier.name)
+    computer.run('run("KC Setup", "action=remove");')
+    assert [path.name for path in computer.releases.glob("0.*")] == ["0.0"]
+    assert str(other) not in computer.output
+    claim(0, other, home.name)
+    computer.run('run("KC Setup", "action=remove");')
+    assert str(other) in computer.output
+    assert not list(computer.releases.glob("0.*"))
+    (home / "release.json").unlink()
+    assert "Restart Fiji" in computer.failure(INSTALL)
+
+
 def test_the_life_of_a_backend(computer, mirror, jar, model_path, section, tmp_path, monkeypatch):
     """It replaces `kc install-fiji`, outlasts a failed update, is updated offline, and is removed."""
     files, rows = {"image": section, "model": model_path}, from_file(model_path, section)
@@ -232,6 +276,10 @@ result = map(dict, kernel_counter.count(ij.IJ.openImage(image), model))"""
     computer.restart(later)
     assert computer.jython(jython, **files) == rows
 
+    (record,) = computer.releases.glob("*/installed.json")
+    hidden = record.rename(tmp_path / record.name)  # As when another Fiji removes the backend under this one.
+    assert "not installed" in computer.failure(COUNT, **files)
+    hidden.rename(record)
     computer.run('run("KC Setup", "action=remove");')
     assert (computer.backends(), computer.workers()) == ([], [])
     assert [path.name for path in (fiji / scripts.MACROS).iterdir()] == [edited.name]

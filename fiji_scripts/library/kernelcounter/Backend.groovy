@@ -20,6 +20,8 @@ class Backend {
     private final File record
     private final ReentrantLock lock = new ReentrantLock(true)
     private Worker worker
+    /** The Python that `worker` runs in. */
+    private String started
 
     Backend(File home) {
         record = new File(home, 'installed.json')
@@ -38,8 +40,7 @@ class Backend {
             File draft = new File(record.path + '.new')
             try {
                 test(candidate)
-                Map chosen = [version: version, python: python] + (installer ? [fiji: Fiji.folder.path] : [:])
-                draft.setText(JsonOutput.toJson(installed() + chosen), 'UTF-8')
+                draft.setText(JsonOutput.toJson(installed() + [version: version, python: python]), 'UTF-8')
                 Files.move(draft.toPath(), record.toPath(), StandardCopyOption.REPLACE_EXISTING)
             } catch (Throwable e) {
                 candidate.stop()
@@ -48,8 +49,7 @@ class Backend {
                 throw new Failure("The choice could not be saved in $record ($e.message). " +
                     "Ask for the right to change that folder.")
             }
-            worker?.stop()
-            worker = candidate
+            keep(candidate, python)
         }
     }
 
@@ -84,7 +84,8 @@ class Backend {
     protected Worker running() {
         if (worker && !worker.alive) IJ.log("Kernel Counter's backend had stopped, and is being restarted.")
         // Systems clear out old temporary folders, even under a Fiji that has been open all the while.
-        if (!worker?.alive || !worker.folder.directory) {
+        // And another Fiji may have replaced or removed the backend that they share.
+        if (!worker?.alive || !worker.folder.directory || installer && started != python) {
             worker?.stop()
             worker = null
             if (!python) {
@@ -97,9 +98,18 @@ class Backend {
                     'To use the jar, run "kc install-fiji --uninstall".')
             }
             IJ.showStatus('Starting Kernel Counter...')
-            worker = new Worker(python, version, remedy)
+            String chosen = python
+            keep(new Worker(chosen, version, remedy), chosen)
         }
         worker
+    }
+
+    /** Keep `next`, which runs in `python`, in place of any worker so far. */
+    protected void keep(Worker next, String python) {
+        worker?.stop()
+        worker = next
+        started = python
+        installer?.release?.claim()
     }
 
     /** How to get a backend that suits these scripts. */

@@ -51,10 +51,12 @@ class Setup {
         ])
         switch (options.action) {
             case 'test': return installed ? options : options + form.ask([PYTHON_NOTE, python])
-            case 'install': return installed ? options + form.ask([[note: installer.offer()], OFFLINE_NOTE, DOWNLOADS]) : options
+            case 'install':
+                return installed ? options + form.ask([[note: installer.offer()], OFFLINE_NOTE, DOWNLOADS]) : options
             case 'download': return options + form.ask([system(installer), DOWNLOADS + [initial: options.downloads]])
             default:
-                form.ask([[note: 'Remove the backend? Your models, training folders and results stay.']])
+                form.ask([[note: 'Remove the backend? Your models, training folders and results stay.' +
+                    installer.sharing()]])
                 return options
         }
     }
@@ -68,8 +70,8 @@ class Setup {
         }
         if (options.action == 'remove') {
             installer.remove(progress)
-            return "The backend has been removed. To remove the menu too, delete Kernel_Counter.jar from Fiji's " +
-                "plugins folder, and the folder $installer.release.home"
+            return "The backend has been removed.${installer.sharing()}\nTo remove the menu too, delete " +
+                "Kernel_Counter.jar from Fiji's plugins folder, and the folder $installer.release.home"
         }
         if (!downloads) throw new Failure('KC Setup needs a folder to save the downloads in. Give one.')
         installer.download(options.system ?: Installer.system, downloads, progress)

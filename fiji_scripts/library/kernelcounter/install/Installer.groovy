@@ -16,8 +16,11 @@ import kernelcounter.Worker
  * the backend that was in use is untouched.
  */
 class Installer {
-    /** The disk space that an install needs at its peak, as a multiple of its downloads. It was 4 on Linux, with hard links. */
-    private static final int SPACE_FACTOR = 6
+    /**
+     * As multiples of the downloads: the disk space that an install asks for, and what it keeps. On Linux it took 4
+     * at its peak, with hard links, and kept 2.8.
+     */
+    private static final int SPACE_FACTOR = 6, KEPT_FACTOR = 3
 
     final Release release
 
@@ -54,9 +57,16 @@ class Installer {
         Downloads downloads = downloadsFor(system)
         "It will download about ${megabytes(downloads.size)} MB from ${downloads.hosts.join(' and ')}: the installer uv, " +
             "a private Python $downloads.system.python.version, and ${downloads.system.wheels.size()} libraries. " +
-            "Each is checked by its hash.\nThey need up to ${megabytes(SPACE_FACTOR * downloads.size)} MB, in\n" +
+            "Each is checked by its hash.\nIt needs ${megabytes(SPACE_FACTOR * downloads.size)} MB free while it " +
+            "installs, and keeps about ${megabytes(KEPT_FACTOR * downloads.size)} MB, in\n" +
             "$release.home\nThis takes a few minutes, and needs no administrator." +
             (Fiji.hasLooseScripts() ? '\nIt replaces the commands that "kc install-fiji" put in this Fiji.' : '')
+    }
+
+    /** Who else a removal leaves without a backend, in words; empty if nobody. */
+    String sharing() {
+        List<File> others = release.users() - Fiji.folder
+        others ? "\nAnother Fiji shares it, and will need it installed again:\n${others.join('\n')}" : ''
     }
 
     /** Install from the network, or from the downloads in `source`. Returns the words of the backend's test. */
@@ -66,8 +76,9 @@ class Installer {
             tidy()
             long free = release.home.usableSpace // 0 if the system cannot tell.
             if (free && free < SPACE_FACTOR * downloads.size) {
-                throw new Failure("The backend needs ${megabytes(SPACE_FACTOR * downloads.size)} MB in $release.home. " +
-                    'Free some space, or set the environment variable KC_BACKEND_HOME to a folder on another disk.')
+                throw new Failure("The backend needs ${megabytes(SPACE_FACTOR * downloads.size)} MB free while it " +
+                    "installs, in $release.home. Free some space, or set the environment variable KC_BACKEND_HOME " +
+                    'to a folder on another disk.')
             }
             String words
             try {
@@ -107,6 +118,7 @@ class Installer {
                 }
             }
             backend.stop()
+            release.claim() // And so no earlier release.
             release.recordFile.delete()
             removeOthers()
             List<File> left = (release.backends() + cache).findAll { !it.deleteDir() }
@@ -159,9 +171,10 @@ class Installer {
         release.backends().findAll { !backend.python.startsWith(it.path + File.separator) }*.deleteDir()
     }
 
+    /** Delete the other releases that no Fiji uses. */
     protected void removeOthers() {
         IJ.getProperty('kernel-counter-launcher')?.stopEarlier()
-        release.others().each {
+        release.others().findAll { !it.users() }.each {
             // The record goes first, so that what cannot be deleted is never used.
             it.recordFile.delete()
             it.home.deleteDir()

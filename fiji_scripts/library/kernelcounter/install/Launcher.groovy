@@ -26,6 +26,10 @@ class Launcher {
 
     /** Run a menu command. The script that calls this shows the message of an IllegalStateException. */
     void run(String command) {
+        if (release.gone) {
+            throw new IllegalStateException("Kernel Counter $release.version has been replaced or deleted since this " +
+                'Fiji started.\nRestart Fiji.')
+        }
         if (command == SETUP) {
             own.run(SETUP)
             // Scripts and Jython must not go on with a release that has just been replaced.
@@ -67,7 +71,7 @@ class Launcher {
     }
 
     private Release earlierWith(String command) {
-        Fiji.hasLooseScripts() ? null : release.others().findAll { it.record.python && command in it.commands }
+        Fiji.hasLooseScripts() ? null : release.others().findAll { command in it.commands }
             .max { it.recordFile.lastModified() }
     }
 
