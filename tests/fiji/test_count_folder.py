@@ -95,6 +95,26 @@ def test_a_stack_is_flagged_unless_every_slice_is_asked_for(lab, model_path, sec
     assert counted == from_file(model_path, tmp_path / "z.tif", plane="all")
 
 
+def test_a_pixel_size_is_remembered_for_its_own_folder_and_never_for_a_macro(
+    desk, model_path, section, tmp_path
+):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        tifffile.imwrite(tmp_path / name / "s.tif", tifffile.imread(section))
+    code = """
+        [[a, [Pixel: '0.8']], [b, [:]], [a, [:]]].eachWithIndex { one, int i ->
+            def (folder, typed) = one
+            user.choose('KC Count Folder')
+            user.answer([Model: model, 'Folder of images': folder, CSV: "$a/${i}.csv", List: false] + typed)
+            user.finish()
+        }
+        null"""
+    desk.user(code, model=model_path, a=tmp_path / "a", b=tmp_path / "b")
+    rows = desk.run(RUN.format(""), model=model_path, folder=tmp_path / "a")
+    assert [row["Unit"] for row in rows] == ["micron", "pixel", "micron", "pixel"]
+    assert "Rows without a Density, as their images have no scale: 1." in desk.output
+
+
 def test_a_bad_model_stops_the_macro_and_keeps_the_old_table(lab, folder):
     (folder / "kc-results.csv").write_text("earlier")
     assert "s10.tif" in lab.failure(RUN.format(""), model=folder / "s10.tif", folder=folder)

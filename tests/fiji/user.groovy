@@ -56,6 +56,7 @@ class User {
                 case Choice: field.select((0..<field.itemCount).find { field.getItem(it).startsWith(value) }); break
                 default: field.text = value
             }
+            EventQueue.invokeAndWait {}
         }
         Button pressed = parts.find { it instanceof Button && it.label.trim() == button }
         EventQueue.invokeAndWait {
@@ -98,7 +99,7 @@ class User {
 
     /** The rows of its list. */
     List<List> rows(String title) {
-        parts(window(title)).find { it instanceof JTable }.model.dataVector.collect { it as List }
+        parts(window(title)).find { it instanceof JTable }.model.dataVector*.toList()
     }
 
     void pick(String title, int row) {
@@ -126,6 +127,10 @@ class User {
     void close(String title) {
         JFrame frame = window(title)
         EventQueue.invokeAndWait { frame.dispatchEvent(new WindowEvent(frame, WindowEvent.WINDOW_CLOSING)) }
+    }
+
+    void gone(String title) {
+        until { !Window.windows.any { it instanceof JFrame && it.showing && it.title == title } }
     }
 
     /** Click on a pixel of `image`. */

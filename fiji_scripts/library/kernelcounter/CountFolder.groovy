@@ -52,7 +52,6 @@ class CountFolder {
         IJ.log(report(rows, options))
         if (form.interactive) WindowManager.getWindow('Log')?.toFront()
         form.suggest('results', output)
-        form.suggest('results-pixel-size', options.pixel_size)
         form.record()
     }
 
@@ -61,12 +60,16 @@ class CountFolder {
         int failed = rows.count { it.Count == null }
         int flagged = rows.count { it.Flag && it.Count != null }
         int checked = rows.count { it.Checked }
+        int unscaled = rows.count { it.Count != null && it.Unit == 'pixel' }
         int spoilt = rows.count { it.Excluded }
         [
             "KC Count Folder wrote ${rows.size()} rows to $options.output.",
             "$flagged of ${rows.size()} rows ${flagged == 1 ? 'is' : 'are'} flagged" +
                 (flagged ? ': read the Flag column, or step through them with KC Review.' : '.'),
             failed ? "Not counted: $failed; see the Flag column." : '',
+            options.pixel_size ? "Every image was given the pixel size $options.pixel_size \u00b5m." : '',
+            unscaled ? "Rows without a Density, as their images have no scale: $unscaled. " +
+                'Count again, and give the pixel size.' : '',
             checked ? "Rows with a saved correction (the Checked column): $checked." : '',
             spoilt ? "Rows with artefacts left out (the Excluded column): $spoilt. " +
                 "To see them, open the image and run KC Count $Count.WITH_OVERLAY." : '',

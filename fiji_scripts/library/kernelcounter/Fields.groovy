@@ -18,7 +18,7 @@ class Fields {
     /** Never remembered: it would be filled in for the next animal's image. See `animal`. */
     static final Map ANIMAL = [key: 'animal', label: 'Animal or slide', memory: false, own: true]
     static final Map PIXEL_SIZE = [key: 'pixel_size', label: "Pixel size in \u00b5m (empty for each file's)",
-        memory: false]
+        per: 'folder']
     static final Map OWN_TABLE = [key: 'table', kind: 'flag',
         label: 'List the rows in a table of their own, "KC Results"']
     static final Map CONFIDENCE = [key: 'confidence', label: 'Confidence (0 to 1; empty is 1)', memory: false]

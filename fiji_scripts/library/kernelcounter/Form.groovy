@@ -6,6 +6,8 @@ import ij.Prefs
 import ij.gui.GenericDialog
 import ij.plugin.frame.Recorder
 import java.awt.GraphicsEnvironment
+import java.awt.TextField
+import java.awt.event.TextListener
 
 /**
  * The options of one run of a command: from the macro if there is one, else from dialogs.
@@ -16,6 +18,7 @@ import java.awt.GraphicsEnvironment
  *   choices   each value in macros with its caption in dialogs; the first is the default
  *   initial   what the dialog offers the first time
  *   memory    the name under which dialogs remember it, if not the key; false for none
+ *   per       the key of a folder among the fields before it. It is remembered for each such folder alone.
  *   own       true if its `initial` value belongs to this image, so that nothing typed earlier replaces it
  *   needed    what to call it if it is left empty
  *   hidden    true to leave it out of the dialog
@@ -59,7 +62,9 @@ class Form {
             List<Map> shown = fields.findAll { !it.hidden }
             Map<String, Object> typed = show(new GenericDialog(command), shown.collect { withOffer(it) })
             entered.putAll(typed)
-            shown.findAll { it.key && it.memory != false }.each { Prefs.set(preference(it), typed[it.key] as String) }
+            shown.findAll { it.key && it.memory != false }.each {
+                Prefs.set(preference(it, typed[it.per] as String), typed[it.key] as String)
+            }
             values += typed
         }
         Map missing = fields.find { it.needed && !values[it.key] }
@@ -88,11 +93,15 @@ class Form {
     /** Show `fields` in `dialog`, and return what was entered. Throws Canceled. */
     static Map<String, Object> show(GenericDialog dialog, List<Map> fields) {
         Map<String, Closure> readers = [:]
+        Map<String, TextField> texts = [:]
         fields.each { Map field ->
             if (field.note) {
                 dialog.addMessage(wrap(field.note, 80))
+            } else if (field.per) {
+                readers[field.key] = addPerFolder(dialog, field, texts[field.per], readers[field.per])
             } else {
                 readers[field.key] = add(dialog, field)
+                if (field.kind == 'folder') texts[field.key] = dialog.stringFields.lastElement()
             }
         }
         dialog.showDialog()
@@ -144,8 +153,27 @@ class Form {
         field.kind == 'flag' ? false : field.choices ? field.choices.keySet().first() : ''
     }
 
-    protected static String preference(Map field) {
-        'kernelcounter.' + (field.memory ?: field.key)
+    /** The name under which `name` is remembered for one `folder` alone. */
+    static String memoryFor(String name, String folder) {
+        "$name-for-${new File(folder ?: '').absolutePath.md5()}"
+    }
+
+    protected static String preference(Map field, String folder = null) {
+        'kernelcounter.' + (field.per ? memoryFor(field.key, folder) : field.memory ?: field.key)
+    }
+
+    /** As `add`, for a text that follows the `folder`, which is typed in `source`, until the user changes it. */
+    protected static Closure addPerFolder(GenericDialog dialog, Map field, TextField source, Closure<String> folder) {
+        String offered = ''
+        Closure<String> remembered = { folder() ? Prefs.get(preference(field, folder()), '') : offered }
+        offered = remembered()
+        Closure read = add(dialog, field + [memory: false, initial: offered])
+        TextField text = dialog.stringFields.lastElement()
+        source.addTextListener({
+            if (read() == offered) text.text = offered = remembered()
+        } as TextListener)
+        // Only what was shown is used, and never for another folder, even if OK came before the news of a change.
+        return { read() == offered && offered != remembered() ? '' : read() }
     }
 
     /** Adds a field and returns how to read it. The dialog's own getNext methods would record it wrongly. */
