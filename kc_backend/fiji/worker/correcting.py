@@ -8,7 +8,7 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.fiji.worker.context import TaskContext
-from kc_backend.fiji.worker.counting import Answer
+from kc_backend.fiji.worker.counting import Answer, place_of
 from kc_backend.fiji.worker.reviewing import entered_label
 from kc_backend.fiji.worker.sources import RegionSource, image_file, regions_from
 from kc_backend.fiji.worker.training import in_words
@@ -23,6 +23,7 @@ from kc_backend.workflow.counting import count_regions
 def earlier_marks(context: TaskContext, model: str, source: RegionSource) -> Answer:
     """For each region, the x and y of the `marks` of a correction that no longer holds, and its `flag`.
 
+    Where a typed count holds, the model's marks are its `stand_in`, to be corrected.
     It first checks that corrections can be saved, so that nobody clicks in vain.
     """
     image = _file(source)
@@ -33,8 +34,15 @@ def earlier_marks(context: TaskContext, model: str, source: RegionSource) -> Ans
     for named in regions_from(source, context.folder):
         correction, flag = find_correction(corrections, named, trained)
         marks = correction.marks if correction and flag else None
-        answers.append({"marks": None if marks is None else marks[:, ::-1].tolist(), "flag": flag})
+        is_typed = correction is not None and correction.marks is None and not flag
+        cells = trained.estimate(named.region, context.progress).cells if is_typed else None
+        stand_in = None if cells is None else cells[:, :2] + named.origin
+        answers.append({"marks": _x_and_y(marks), "flag": flag, "stand_in": _x_and_y(stand_in)})
     return {"regions": answers}
+
+
+def _x_and_y(places: np.ndarray | None) -> list[list[float]] | None:
+    return None if places is None else places[:, ::-1].tolist()
 
 
 def check(
@@ -42,7 +50,8 @@ def check(
 ) -> Answer:
     """Save a typed `count` or `dots` ("x,y x,y" from its corner) as a region's correction.
 
-    Gives its new `row` and `cells`, as `counting.count` does, and `lines` for the Log.
+    Gives its new `row`, `place` and `cells`, as `counting.count` does; its image's `path`; and `lines`
+    for the Log.
     """
     image, named = _file(source), regions_from(source, context.folder)[0]
     label, warnings = entered_label(label_without_count(expert, ""), named, count, dots)
@@ -74,4 +83,5 @@ def _recounted(
     title, corrections = source.get("image") or source["scene"]["title"], read_corrections(_file(source))
     (row,) = count_regions(context.model(model), title, [named], context.progress, corrections)
     lines = [f"{title} [{named.name}] {news}.", *warnings]
-    return {"row": row.as_row(), "cells": cell_values(row), "lines": lines, "warnings": warnings}
+    where = {"place": place_of(named), "path": str(_file(source))}
+    return where | {"row": row.as_row(), "cells": cell_values(row), "lines": lines, "warnings": warnings}

@@ -12,6 +12,7 @@ from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.saving import Saving
 from kc_backend.fiji.worker.sources import RegionSource, regions_from
 from kc_backend.fiji.worker.typed import pixel_size_from, whole_number
+from kc_backend.io.regions import NamedRegion
 from kc_backend.io.tables.cells import cell_values
 from kc_backend.progress import part_of
 from kc_backend.region.result import COLUMNS, Result
@@ -68,7 +69,7 @@ def count(
     cells: bool = False,
     saving: dict[str, str] | None = None,
 ) -> Answer:
-    """For each region that was sent, its `row`, and what else is asked for.
+    """For each region that was sent, its `row`, its `place`, and what else is asked for.
 
     With `evidence` that is `left_out`, and the `x` and `y` of its dots: the marked cells or, for a method
     that marks none, the objects that its count rests on. With `cells` it is the x, y, p and Nearest of each
@@ -84,7 +85,7 @@ def count(
     for counted in counting.count_each(
         trained, scene.title, regions, context.progress, None, scene.corrections
     ):
-        answer: Answer = {"row": counted.row.as_row()}
+        answer: Answer = {"row": counted.row.as_row(), "place": place_of(counted.named)}
         rows.append(counted.row)
         kept.keep_picture(counted)
         if cells:
@@ -100,6 +101,12 @@ def count(
     for answer, points in zip(answers, dots, strict=False):
         answer["y"], answer["x"] = points[::stride].T.tolist()
     return {"regions": answers}
+
+
+def place_of(named: NamedRegion) -> list[int]:
+    """What tells a region from the others of its image: its box, area, plane and channel."""
+    region = named.region
+    return [int(n) for n in (*named.origin, *region.shape, region.area, named.plane, region.channel or 0)]
 
 
 def _dots(model: Model, counted: counting.Counted) -> np.ndarray:

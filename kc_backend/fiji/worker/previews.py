@@ -55,9 +55,10 @@ def preview(
         those of its correction, else the marks of `model`.
     label, typed
         Its label in words, and the total or range if that was typed. Both are empty if it has none.
+        A typed correction stands in for a label, so that marks do not replace it unasked.
     """
     named = regions_from(source, context.folder)[0]
-    label = _label(source, named, training, expert)
+    label = _label(source, named, training, expert) or _typed_correction(context, source, named, model)
     start = _start(context, source, named, label, model)
     is_typed = label is not None and label.dots is None
     typed = (
@@ -84,6 +85,17 @@ def _label(source: RegionSource, named: NamedRegion, training: str, expert: str)
     return min(
         labels, key=lambda one: (name_key(one.expert) != name_key(expert), one.dots is None), default=None
     )
+
+
+def _typed_correction(
+    context: TaskContext, source: RegionSource, named: NamedRegion, model: str
+) -> Label | None:
+    if not model or (image := image_file(source)) is None:
+        return None
+    correction, stale = find_correction(read_corrections(image), named, context.model(model))
+    if correction is None or stale or correction.marks is not None:
+        return None
+    return Label(correction.count, correction.bounds, expert=correction.who)
 
 
 def _start(

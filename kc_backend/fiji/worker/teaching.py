@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Scene
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer
+from kc_backend.fiji.worker.naming import section_name, source_of, summary_by_section
 from kc_backend.fiji.worker.reviewing import correct
 from kc_backend.fiji.worker.sources import Block, RegionSource
 from kc_backend.fiji.worker.typed import pixel_size_from
@@ -20,8 +21,6 @@ from kc_backend.io.access import parsing, writing
 from kc_backend.io.atomic import replacing
 from kc_backend.io.folders import find_images, locate, rois_for
 from kc_backend.io.images import FijiFormatError, open_image
-from kc_backend.io.labels.copies import COPY_ENDING
-from kc_backend.io.labels.surroundings import read_source
 from kc_backend.io.labels.table import TABLE_NAME, began_from_marks, open_labels, read_labels
 from kc_backend.io.labels.training_folder import has_labels, regroup, remove_label
 from kc_backend.io.regions import regions_in
@@ -30,7 +29,6 @@ from kc_backend.methods.contract import MINIMUM_REGIONS
 from kc_backend.methods.registry import QUICK
 from kc_backend.methods.settings import Settings
 from kc_backend.region.raster import bands
-from kc_backend.report.words import summary
 from kc_backend.workflow.boxes import Box, box_side, place_box
 from kc_backend.workflow.outputs import check_output
 from kc_backend.workflow.training import train_on
@@ -53,14 +51,11 @@ def _listed(table: Table, row: Row) -> Answer:
     cells = {
         name: table.text(row, name) for name in ("image", "roi", "expert", "group", "count", "low", "high")
     }
-    source = count = None
-    with suppress(KCError):
-        source = read_source(table.path.parent, cells["image"])
+    source, count = source_of(table.path.parent, cells["image"]), None
     with suppress(KCError):
         count = table.number(row, "count", "count")
-    name = PureWindowsPath(cells["image"]).name
     return cells | {
-        "section": source.image if source else COPY_ENDING.sub("", name),
+        "section": section_name(cells["image"], source),
         "source": source and asdict(source),
         "number": count,
         "clicked": bool(table.text(row, "points")),
@@ -200,5 +195,5 @@ def learn(context: TaskContext, training: str, model: str, quick: bool) -> Answe
         "held_out": evaluation.held_out,
         "counts": [[region.image, region.roi, region.count] for region in evaluation.regions],
         "from_marks": sum(any(label.from_marks for label in region.labels) for region in evaluation.regions),
-        "summary": "\n".join([*notes, summary(evaluation)]),
+        "summary": "\n".join([*notes, summary_by_section(evaluation, Path(training))]),
     }

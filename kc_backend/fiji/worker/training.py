@@ -12,6 +12,7 @@ from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Scene
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer
+from kc_backend.fiji.worker.naming import summary_by_section
 from kc_backend.fiji.worker.sources import RegionSource, entry_of, regions_from
 from kc_backend.fiji.worker.typed import label_without_count, settings_from, whole_number, with_count
 from kc_backend.io.labels.dots import read_dots
@@ -20,7 +21,6 @@ from kc_backend.io.labels.training_folder import Entry, add_regions, channels_of
 from kc_backend.io.reading import Reading
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region
-from kc_backend.report.words import summary
 from kc_backend.workflow.outputs import Output, check_outputs
 from kc_backend.workflow.training import train_model, train_on
 
@@ -162,7 +162,7 @@ def train(
         write_report(page, trained, Path(training), reading=reading)
     regions = trained.evaluation.regions
     return {
-        "summary": "\n".join([*notes, summary(trained.evaluation)]),
+        "summary": "\n".join([*notes, summary_by_section(trained.evaluation, Path(training))]),
         "report": str(page) if page else None,
         "expert": [region.expert_count for region in regions],
         **{name: [getattr(region, name) for region in regions] for name in ("count", "low", "high")},
