@@ -142,6 +142,59 @@ def test_a_correction_becomes_the_row_survives_and_teaches(desk, model_path, own
     assert desk.run(code, model=model_path, folder=tmp_path) == about(rows)
 
 
+CORRECTING = """
+    def C = 'KC Correct'
+    user.choose(C)
+    user.answer(Model: model, Regions: 'All in the overlay', Your: 'Ann', Training: '')
+    user.finish()
+    user.window(C)
+"""
+
+
+def test_marks_replace_a_typed_count_only_if_asked_and_outlive_their_image(desk, model_path, own):
+    left, _ = kc_backend.count(model_path, own)
+    typed = """IJ.run(image, 'KC Correct', "model=[$model] regions=overlay roi=left expert=B count=70-80")"""
+    code = """
+        user.press(C, 'Back to')
+        user.press(C, 'Undo')
+        user.window(C)
+        user.click(image, 32, 102)
+        user.type(image, '\\n')
+        def question = user.answer([:], 'Cancel').text
+        def listed = user.rows(C)[0]
+        image.close()
+        user.answer([:], 'Cancel')
+        user.window(C)
+        user.click(image, 32, 347)
+        assert !(user.window(C).mostRecentFocusOwner instanceof javax.swing.JTextField)
+        image.close()
+        user.answer([:], 'Save')
+        user.answer([:], 'Use the marks')
+        user.gone(C)
+        [question, listed]"""
+    question, listed = desk.user(OPEN + TWO + typed + CORRECTING + code, path=own, model=model_path)
+    assert f"is 70-80, and the marks are {left.cells + 1}." in question
+    assert listed == ["left", "70-80", left.cells + 1, "not saved"]
+    assert kc_backend.count(model_path, own)[0].count == left.cells + 2
+
+
+def test_a_click_changes_only_the_chosen_of_nested_regions_and_captions_tell_them_apart(
+    desk, model_path, own
+):
+    nested = TWO.replace("230, 100, 200, 250), 'right'", "60, 180, 140, 140), 'inner'")
+    code = """
+        [[62, 182], [62, 182], [40, 110]].each { user.click(image, *it) }
+        assert user.editing(image)*.outline*.name == ['inner']
+        user.press(C, 'Save (')
+        def listed = user.rows(C)
+        user.close(C)
+        def captions = user.until { image.overlay.find { it.hasProperty('wordings') } }
+        def tied = captions.layOut(image.canvas).findAll { it.anchor }
+        [listed.collect { it[3] }, tied.collect { it.text.split(':')[0] }]"""
+    checked, named = desk.user(OPEN + nested + CORRECTING + code, path=own, model=model_path)
+    assert (checked, named) == (["", "Ann"], ["left", "inner"])
+
+
 def test_a_macro_corrects_and_forgets_and_an_unsaved_image_is_refused(lab, model_path, own):
     correct = 'run("KC Correct", "model=&model expert=B {}");'.format
     files = {"image": own, "model": model_path}
@@ -161,6 +214,18 @@ def test_a_macro_s_correction_replaces_the_marks_that_are_shown(desk, model_path
         IJ.run(image, 'KC Correct', "model=[$model] expert=B dots=[5,5 90,80]")
         image.overlay.findAll { it instanceof ij.gui.PointRoi }*.size()"""
     assert desk.user(OPEN + code, path=own, model=model_path) == [2]
+
+
+def test_a_review_s_correction_replaces_its_region_s_marks_and_cells(desk, model_path, own, tmp_path):
+    code = """
+        IJ.run(image, 'KC Count', "model=[$model] regions=overlay cells")
+        IJ.run(image, 'KC Review', "source=image training=[$training] model=[$model] regions=overlay " +
+            "image=$image.title roi=left dots=[5,5 90,80] checked")
+        [image.overlay.grep(PointRoi)*.size(), ResultsTable.getResultsTable('KC Cells').size(),
+            image.overlay.find { it.hasProperty('wordings') }.wordings[0][0]]"""
+    right = kc_backend.count(model_path, own)[1].cells
+    shown = desk.user(OPEN + TWO + code, path=own, model=model_path, training=tmp_path / "t")
+    assert shown == [[2, right], 2 + right, "2, checked"]
 
 
 def test_a_folder_takes_a_pixel_size_and_saves_cells_and_pictures(

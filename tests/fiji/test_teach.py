@@ -115,6 +115,31 @@ def test_two_unsaved_regions_both_come_back_after_saved_ones_were_reopened(desk,
     assert teach(desk, code, section, tmp_path, outlined=True) == ["5", "1", "2"]
 
 
+def test_clicks_outlive_the_window_of_an_image_that_has_no_file(desk, section, tmp_path):
+    code = """
+        click(2)
+        image.fileInfo = null
+        image.close()
+        user.until { user.text(T).contains('was closed') }
+        user.press(T, 'Show it again')
+        click(3)
+        assert !(user.window(T).mostRecentFocusOwner instanceof javax.swing.JTextField)
+        type('\\n')
+        counts()"""
+    assert teach(desk, code, section, tmp_path) == ["1"]
+
+
+def test_a_macro_goes_on_only_once_the_first_box_has_replaced_a_count_s_rings(
+    desk, model_path, section, tmp_path
+):
+    code = """
+        def image = IJ.openImage(path).tap { show() }
+        IJ.run('KC Count', "model=[$model] evidence")
+        IJ.run('KC Teach', "training=[$training]")
+        image.overlay.collect { it.name }.tap { user.close('KC Teach'); user.gone('KC Teach') }"""
+    assert desk.user(code, path=section, model=model_path, training=tmp_path) == ["KC evidence: editing"]
+
+
 def test_it_moves_through_a_study_learns_and_offers_its_marks(desk, study, tmp_path):
     folder, training = shutil.copytree(study / "images", tmp_path / "sections"), tmp_path / "training"
     (folder / "training-02.tif").write_bytes((folder / "training-02.tif").read_bytes()[:3000])

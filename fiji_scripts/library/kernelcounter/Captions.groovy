@@ -13,6 +13,10 @@ import java.awt.Rectangle
 import java.awt.RenderingHints
 import java.awt.Shape
 import java.awt.geom.AffineTransform
+import java.awt.geom.Ellipse2D
+import java.awt.geom.Path2D
+import java.awt.geom.PathIterator
+import java.awt.geom.Point2D
 import java.awt.image.BufferedImage
 import java.awt.image.DataBufferInt
 
@@ -20,7 +24,8 @@ import java.awt.image.DataBufferInt
  * An overlay's text, which keeps its size on the screen at any zoom.
  *
  * It is placed anew each time it is drawn, where it covers no mark, outline or other text. If there is no such
- * place, a shorter wording is tried, and then it is left out.
+ * place, a shorter wording is tried, and then it is left out. Where regions lie in one another, a caption also has its
+ * region's name, and a line to its outline.
  */
 @CompileStatic
 class Captions extends Roi {
@@ -32,11 +37,17 @@ class Captions extends Roi {
     private static final int CELL_RADIUS = 12, LEAST_RADIUS = 5
     /** In screen pixels: between the places that are tried along an edge. */
     private static final int SLIDE = 16
+    /** In screen pixels: the least and the greatest length of the line from a caption to its outline. */
+    private static final int TIE = 10, LONGEST_TIE = 150
 
     /** Each caption's wordings, longest first. */
     final List<List<String>> wordings = []
 
+    /** The pairs of a region and its answer that it was made of. */
+    List<List> counted = []
+
     private final List<Shape> outlines = []
+    private final List<String> names = []
     private final List<Color> colours = []
     private final List<float[]> across = [], down = []
     private int legendLines
@@ -48,7 +59,8 @@ class Captions extends Roi {
     }
 
     /** Caption a `region`, or the whole image if it is null. */
-    void add(Roi region, List<? extends CharSequence> texts, Color colour) {
+    void add(Roi region, List<? extends CharSequence> texts, Color colour, String name = '') {
+        names.add(name)
         outlines.add(region == null ? (Shape) null : MarksDrawing.shapeOf(region))
         wordings.add(texts.collect { it.toString() })
         colours.add(colour)
@@ -76,6 +88,7 @@ class Captions extends Roi {
         FontMetrics metrics = g.getFontMetrics()
         for (Placed placed : layOut(canvas, metrics)) {
             Rectangle box = placed.box
+            if (placed.anchor != null) tie(g, box, placed.anchor, placed.colour)
             g.setColor(BACKGROUND)
             g.fillRoundRect(box.@x, box.@y, box.@width, box.@height, 6, 6)
             g.setColor(placed.colour)
@@ -99,12 +112,19 @@ class Captions extends Roi {
             if (shapes[i] != null && !shapes[i].intersects(screen)) continue
             Rectangle around = shapes[i] == null ? screen : shapes[i].getBounds().intersection(screen)
             boolean legend = i >= shapes.size() - legendLines
-            for (String text : wordings[i]) {
-                Rectangle box = places(around, metrics.stringWidth(text) + 2 * PAD, metrics.getHeight() + 2, legend)
-                    .find { Rectangle it -> screen.contains(it) && isFree(covered, it) && isOwn(it, shapes, i) }
+            boolean nested = isNested(shapes, i)
+            for (String text : nested ? wordings[i].collect { names[i] + ': ' + it } + wordings[i] : wordings[i]) {
+                int width = metrics.stringWidth(text) + 2 * PAD, height = metrics.getHeight() + 2
+                List<Rectangle> tried = places(around, width, height, legend, nested ? TIE : 2 * GRAIN)
+                if (nested) tried += placesBeside(around, width, height)
+                Rectangle box = tried.find { Rectangle it ->
+                    screen.contains(it) && isFree(covered, it) && isOwn(it, shapes, i)
+                }
                 if (box == null) continue
                 pen.fill(box)
-                found.add(new Placed(text: text, box: box, colour: colours[i]))
+                Point2D anchor = nested ? nearest(shapes[i], box) : null
+                if (anchor != null && !screen.contains(anchor)) anchor = null
+                found.add(new Placed(text: text, box: box, colour: colours[i], anchor: anchor))
                 break
             }
         }
@@ -138,8 +158,8 @@ class Captions extends Roi {
     }
 
     /** Where a caption could go, best first: along the top and bottom of `around`, outside it and then inside. */
-    private static List<Rectangle> places(Rectangle around, int width, int height, boolean legend) {
-        int top = around.@y, bottom = around.@y + around.@height, gap = 2 * GRAIN
+    private static List<Rectangle> places(Rectangle around, int width, int height, boolean legend, int gap) {
+        int top = around.@y, bottom = around.@y + around.@height
         int middle = top + Math.floorDiv(around.@height - height, 2)
         List<Integer> rows = legend ? (1..4).collect { int line -> bottom - line * (height + gap) }
             : [top - height - gap, bottom + gap, top + gap, bottom - height - gap, middle]
@@ -152,12 +172,68 @@ class Captions extends Roi {
         places
     }
 
-    /** Whether `box` is in no other region, or is in its own too; otherwise it would pass for that one's. */
+    /** Where else a caption that is tied to its outline could go: ever further to the right and left. */
+    private static List<Rectangle> placesBeside(Rectangle around, int width, int height) {
+        int y = around.@y + Math.floorDiv(around.@height - height, 2)
+        List<Rectangle> places = []
+        for (int gap = TIE; gap <= LONGEST_TIE; gap += SLIDE) {
+            places.add(new Rectangle(around.@x + around.@width + gap, y, width, height))
+            places.add(new Rectangle(around.@x - gap - width, y, width, height))
+        }
+        places
+    }
+
+    /** Whether any region but those around its `own` is clear of `box`; otherwise it would pass for that one's. */
     protected static boolean isOwn(Rectangle box, List<Shape> shapes, int own) {
         double x = box.getCenterX(), y = box.getCenterY()
-        if (shapes[own] == null || shapes[own].contains(x, y)) return true
+        if (shapes[own] == null) return true
         Rectangle bounds = shapes[own].getBounds()
-        !shapes.any { Shape it -> it != null && it.contains(x, y) && !it.getBounds().contains(bounds) }
+        boolean inside = shapes[own].contains(x, y)
+        !shapes.any { Shape it ->
+            it != null && it.contains(x, y) && !it.getBounds().contains(bounds) &&
+                (!inside || bounds.contains(it.getBounds()))
+        }
+    }
+
+    /** Whether the middle of the region `own` is in another, or another's is in it. */
+    private static boolean isNested(List<Shape> shapes, int own) {
+        Shape shape = shapes[own]
+        if (shape == null) return false
+        Rectangle bounds = shape.getBounds()
+        for (Shape other : shapes) {
+            if (other == null || other.is(shape) || !other.getBounds().intersects(bounds)) continue
+            if (other.contains(bounds.getCenterX(), bounds.getCenterY()) ||
+                shape.contains(other.getBounds().getCenterX(), other.getBounds().getCenterY())) return true
+        }
+        false
+    }
+
+    /** The point of `outline` that is nearest the middle of `box`. */
+    private static Point2D nearest(Shape outline, Rectangle box) {
+        Point2D middle = new Point2D.Double(box.getCenterX(), box.getCenterY()), best = null
+        double[] to = new double[6], from = null, start = null
+        for (PathIterator path = outline.getPathIterator(null, 1d); !path.isDone(); path.next()) {
+            int kind = path.currentSegment(to)
+            double[] end = kind == PathIterator.SEG_CLOSE ? start : Arrays.copyOf(to, 2)
+            if (kind == PathIterator.SEG_MOVETO) from = start = end
+            double dx = end[0] - from[0], dy = end[1] - from[1]
+            double along = (middle.getX() - from[0]) * dx + (middle.getY() - from[1]) * dy
+            along = Math.max(0d, Math.min(1d, along / (dx * dx + dy * dy + 1e-9d)))
+            Point2D point = new Point2D.Double(from[0] + along * dx, from[1] + along * dy)
+            if (best == null || point.distance(middle) < best.distance(middle)) best = point
+            from = end
+        }
+        best
+    }
+
+    /** Draw a line from the edge of `box` to a dot at `anchor`. */
+    private static void tie(Graphics2D g, Rectangle box, Point2D anchor, Color colour) {
+        double x = anchor.getX(), y = anchor.getY()
+        Path2D line = new Path2D.Double(new Ellipse2D.Double(x - 1.5d, y - 1.5d, 3d, 3d))
+        line.moveTo(x, y)
+        line.lineTo(Math.max(box.getMinX(), Math.min(x, box.getMaxX())),
+            Math.max(box.getMinY(), Math.min(y, box.getMaxY())))
+        Rings.stroke(g, line, colour, 2f)
     }
 
     protected static boolean isFree(BufferedImage covered, Rectangle box) {
@@ -170,10 +246,11 @@ class Captions extends Roi {
         true
     }
 
-    /** A caption, and its `box` on the screen. */
+    /** A caption, and its `box` on the screen. Any `anchor` is the point of its outline that it is tied to. */
     static class Placed {
         String text
         Rectangle box
+        Point2D anchor
         Color colour
     }
 }

@@ -37,7 +37,7 @@ class CellTable {
     static void show(ImagePlus image, List<Map> answers) {
         List<Map> rows = rows(answers)
         if (Tables.loggedIfHeadless(rows)) return
-        COUNTED[Results.text(image.title)] = image.getID()
+        if (image) COUNTED[Results.text(image.title)] = image.getID()
         ResultsTable table = new ResultsTable(), earlier = Tables.named(TITLE)
         Set<List> counted = answers.collect { [Results.text(it.row.Image), Results.text(it.row.ROI)] } as Set
         if (earlier && COLUMNS.every { earlier.columnExists(it) }) {
@@ -50,9 +50,9 @@ class CellTable {
         watch(Tables.window(TITLE).textPanel)
     }
 
-    /** As `show`, but only if the table is open. */
+    /** As `show`, but only if the table is open. With no `image`, only for one whose cells have been listed. */
     static void refresh(ImagePlus image, List<Map> answers) {
-        if (Tables.named(TITLE)) show(image, answers)
+        if (Tables.named(TITLE) && (image || COUNTED[Results.text(answers[0].row.Image)])) show(image, answers)
     }
 
     protected static Map row(ResultsTable table, int index) {

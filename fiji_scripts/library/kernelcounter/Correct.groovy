@@ -53,7 +53,9 @@ class Correct {
             correct.offer(earlier)
             options.animal = Fields.ANIMALS[image] ?:
                 Sections.animalIn(backend, options.training, image.title, picture.scene.path)
-            View.now { new CorrectWindow(correct) }
+            CorrectWindow window = null
+            View.now { window = new CorrectWindow(correct) }
+            window.await()
         }
     }
 
@@ -62,13 +64,30 @@ class Correct {
         System.getProperty('user.name') ?: 'user'
     }
 
+    /** The indices of the regions whose marks are not saved. */
+    List<Integer> getEdited() {
+        marks.findIndexValues { it.edited }*.intValue()
+    }
+
+    /** The total or range that was typed as the correction of the region at `index`, or null. */
+    String typed(int index) {
+        Map row = answers[index].row
+        if (!row.Checked || row.Cells != null) return null
+        [row.Low, row.High].collect { (it as BigDecimal).stripTrailingZeros().toPlainString() }.unique().join('-')
+    }
+
     /** Save the marks of the region at `index` as its correction. Returns any warnings. */
     List<String> save(int index) {
         Marks own = marks[index]
         Map answer = answers[index]
-        // A typed count has no marks, and must not become 0 by being saved again.
+        // The marks that stand in for a typed count must not replace it by being saved as they are.
         if (answer.row.Checked && !own.edited) return []
         change(index, 'check', cells(own) + [expert: options.expert])
+    }
+
+    /** Save a total or range as the correction of the region at `index`. */
+    void saveTyped(int index, String count) {
+        change(index, 'check', [count: count, expert: options.expert])
     }
 
     /** Give the region at `index` back to the model. */
@@ -79,8 +98,7 @@ class Correct {
     /** Put the region at `index`, as it was last saved, in the training folder. */
     void teach(int index, String animal) {
         Map row = answers[index].row
-        Map cells = row.Cells == null ? [count: "$row.Low-$row.High".replaceAll(/^(.*)-\1$/, '$1')]
-            : cells(marks[index])
+        Map cells = typed(index) ? [count: typed(index)] : cells(marks[index])
         Map label = [count: '', animal: animal, confidence: '', from_marks: true] + options.subMap('training', 'expert')
         picture.request(backend, [picture.regions[index]], 'correct', label + cells).lines.each { IJ.log(it) }
         form.record(cells + [roi: row.ROI, training: options.training, animal: animal])
@@ -121,8 +139,9 @@ class Correct {
         if (options.training) teach(index, options.animal)
     }
 
-    /** Let the user start from the marks of corrections that no longer hold, given as `earlier_marks` has them. */
+    /** Start from the model's marks where a count was typed, and offer those of corrections that no longer hold. */
     protected void offer(List<Map> earlier) {
+        earlier.eachWithIndex { Map one, int i -> if (one.stand_in != null) marks[i].startFrom(one.stand_in) }
         List<Integer> some = earlier.findIndexValues { it.marks != null }*.intValue()
         if (!some) return
         String question = "${picture.regions[some[0]].name}: ${earlier[some[0]].flag}." +

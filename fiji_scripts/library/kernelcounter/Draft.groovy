@@ -26,6 +26,11 @@ class Draft {
         marks && (marks.edited || total != (preview?.about?.typed ?: ''))
     }
 
+    /** Whether it is a new region whose section's window has been closed. */
+    boolean isHidden() {
+        marks && section && !section.image?.window
+    }
+
     /** Its image, on the screen. */
     ImagePlus show() {
         preview ? preview.show("KC Teach: $label.section") : Sections.open(section)

@@ -1,12 +1,15 @@
 package kernelcounter
 
 import ij.ImagePlus
+import ij.WindowManager
 import ij.gui.Overlay
 import ij.gui.PointRoi
 import ij.gui.Roi
 import ij.gui.ShapeRoi
 import java.awt.Color
 import java.awt.geom.Path2D
+import java.nio.file.Files
+import java.nio.file.Paths
 
 /** KC Count's overlay: each count, its marked cells or other evidence, and what was left out of it. */
 class Evidence {
@@ -28,12 +31,36 @@ class Evidence {
 
     /** Add to the user's overlay, in place of any earlier evidence. `answers` go with the picture's regions. */
     static void show(Picture picture, List<Map> answers, boolean withDots = true) {
-        ImagePlus image = picture.image
-        Overlay overlay = image.overlay ?: new Overlay()
-        for (int i = overlay.size() - 1; i >= 0; i--) {
+        draw(picture.image, [picture.regions, answers].transpose(), withDots)
+    }
+
+    /** Show the backend's answer to `check` on any open image that has the evidence of that very region. */
+    static void correct(Map now) {
+        WindowManager.getIDList()?.collect { WindowManager.getImage(it) }?.each { ImagePlus image ->
+            String path = Picture.fileOf(image)
+            if (!path || !Files.isSameFile(Paths.get(path), Paths.get(now.path as String))) return
+            List<List> pairs = image.overlay?.toArray()?.grep(Captions)?.collectMany { it.counted }
+            List<List> same = pairs?.findAll { it[1].place == now.place }
+            same.each { List pair ->
+                pair[1] += [row: now.row, x: now.cells.collect { it[0] }, y: now.cells.collect { it[1] }]
+            }
+            if (same) draw(image, pairs, true)
+        }
+    }
+
+    /** Take any evidence off `image`. */
+    static void clear(ImagePlus image) {
+        Overlay overlay = image.overlay
+        for (int i = (overlay?.size() ?: 0) - 1; i >= 0; i--) {
             if (owns(overlay.get(i)) && !(overlay.get(i) instanceof MarksDrawing)) overlay.remove(i)
         }
-        [picture.regions, answers].transpose().groupBy { it[0].plane }.each { int plane, List<List> pairs ->
+    }
+
+    /** `counted` has pairs of a region and its answer. */
+    protected static void draw(ImagePlus image, List<List> counted, boolean withDots) {
+        clear(image)
+        Overlay overlay = image.overlay ?: new Overlay()
+        counted.groupBy { it[0].plane }.each { int plane, List<List> pairs ->
             List<Roi> drawn = pairs.collectMany { Map region, Map answer ->
                 marks(region, answer, withDots).each { it.name = "$NAME: $region.name" }
             }
@@ -46,7 +73,7 @@ class Evidence {
 
     /** The counts and the legend, for `pairs` of a region and its answer. */
     protected static Captions captions(List<List> pairs) {
-        Captions captions = new Captions()
+        Captions captions = new Captions(counted: pairs)
         pairs.each { Map region, Map answer ->
             Map row = answer.row
             long count = Math.round(row.Count as double)
@@ -54,7 +81,7 @@ class Evidence {
                 : "about $count (${Math.round(row.Low as double)} to ${Math.round(row.High as double)})"
             String brief = (row.Checked ? '' : '~') + count
             captions.add(region.roi, row.Flag ? ["$words, flagged", "$brief !"] : [words, brief],
-                row.Flag ? FLAGGED : Color.WHITE)
+                row.Flag ? FLAGGED : Color.WHITE, region.name)
             captions.avoid(answer.x as float[], answer.y as float[])
         }
         List<Map> answers = pairs.collect { it[1] }

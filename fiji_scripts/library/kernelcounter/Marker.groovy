@@ -27,6 +27,8 @@ class Marker extends MouseAdapter implements Closeable {
     Closure edited = { changed, undo -> }
     /** Is called after a click outside all the regions. */
     Closure missed = {}
+    /** Is given the x and y of each click first, and says whether it has taken it. */
+    Closure<Boolean> diverted = { x, y -> false }
     /** Whether clicks are ignored for now. */
     Closure<Boolean> paused = { false }
 
@@ -105,11 +107,17 @@ class Marker extends MouseAdapter implements Closeable {
         displaced*.mouseExited(event)
     }
 
+    /** In the image's pixels: how near a mark a click removes it. */
+    double getReach() {
+        (Rings.radius(canvas.magnification) + 1) / canvas.magnification
+    }
+
     /** Where regions overlap, it edits each. With `adding`, it adds even on top of a mark. */
     private void click(Point at, boolean adding) {
-        double zoom = canvas.magnification, reach = (Rings.radius(zoom) + 1) / zoom
+        double zoom = canvas.magnification
         double x = canvas.srcRect.@x + (at.@x + 0.5d) / zoom - 0.5d
         double y = canvas.srcRect.@y + (at.@y + 0.5d) / zoom - 0.5d
+        if (diverted(x, y)) return
         List<double[]> hits = adding ? [] : regions.collect { it.near(x, y, reach) }.findAll { it != null }
         double[] hit = hits.min { Math.hypot(it[0] - x, it[1] - y) }
         Map<Marks, List> before = regions.findAll { Marks region ->

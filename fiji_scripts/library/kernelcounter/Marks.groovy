@@ -3,6 +3,7 @@ package kernelcounter
 import ij.gui.Roi
 import ij.process.ImageProcessor
 import java.awt.Rectangle
+import java.awt.geom.Area
 
 /** The marked cells of one region, while they are being edited. */
 class Marks {
@@ -38,6 +39,15 @@ class Marks {
     boolean contains(double x, double y) {
         int column = Math.floor(x + 0.5d), row = Math.floor(y + 0.5d)
         bounds.contains(column, row) && (mask == null || mask.get(column - bounds.@x, row - bounds.@y) != 0)
+    }
+
+    /** In pixels. */
+    double getArea() {
+        Clicks.area(outline)
+    }
+
+    boolean overlaps(Marks other) {
+        !new Area(MarksDrawing.shapeOf(outline)).tap { intersect(new Area(MarksDrawing.shapeOf(other.outline))) }.empty
     }
 
     /** The nearest mark within `reach` of a point, or null. */

@@ -14,8 +14,8 @@ import java.awt.geom.AffineTransform
 /** The outlines and marks that are being edited, as one element of an overlay. */
 @CompileStatic
 class MarksDrawing extends Roi {
-    /** Boxes that are only shown: those that have been saved. */
-    volatile List<Rectangle> done = []
+    /** Outlines that are only shown. */
+    volatile List<? extends Shape> others = []
 
     private final List<Marks> regions
     private final List<Shape> outlines
@@ -47,7 +47,7 @@ class MarksDrawing extends Roi {
         if (canvas == null) return
         Graphics2D g = (Graphics2D) graphics.create()
         AffineTransform toScreen = toScreen(canvas)
-        for (Rectangle box : done) Rings.stroke(g, toScreen.createTransformedShape(box), Color.GREEN, 1.5f)
+        for (Shape other : others) Rings.stroke(g, toScreen.createTransformedShape(other), Color.GREEN, 1.5f)
         for (Shape outline : outlines) Rings.stroke(g, toScreen.createTransformedShape(outline), Color.YELLOW, 3f)
         for (Marks region : regions) {
             List<double[]> points = region.points

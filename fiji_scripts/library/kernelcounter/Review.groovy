@@ -17,13 +17,11 @@ class Review {
     private static final Map RESULTS = [key: 'results', label: 'CSV file of results', kind: 'file',
         needed: 'the CSV file of KC Count Folder']
     private static final Map COUNTED_BY = Fields.MODEL + [label: 'Model (for its marks and channel)', needed: null]
-    /** KC Count Folder leaves its own here. */
-    private static final Map COUNTED_AT = Fields.PIXEL_SIZE + [memory: 'results-pixel-size']
     private static final Map ANIMAL = Fields.ANIMAL + [hidden: true]
     private static final Map<String, List<Map>> FIELDS = [
         labels : [Fields.MODEL, Fields.COUNTED_CHANNEL, Fields.MARKER + [memory: false]],
         image  : [Fields.MODEL, Fields.REGIONS, Fields.ROI_FILE, Fields.SLICES, Fields.COUNTED_CHANNEL, ANIMAL],
-        results: [RESULTS, Fields.FOLDER, Fields.ROIS, COUNTED_BY, COUNTED_AT, Fields.COUNTED_CHANNEL, ANIMAL],
+        results: [RESULTS, Fields.FOLDER, Fields.ROIS, COUNTED_BY, Fields.PIXEL_SIZE, Fields.COUNTED_CHANNEL, ANIMAL],
     ]
     private static final List<Map> CORRECTION = ['image', 'roi', 'count', 'dots', 'confidence'].collect {
         [key: it, hidden: true]
@@ -34,6 +32,8 @@ class Review {
     private final Map options
     /** The animal that was last typed for each image. */
     private final Map<String, String> animals = [:]
+    /** Of the open image, if that is what is reviewed. */
+    private Keeper keeper
 
     private Review(Backend backend, Form form, Map options) {
         this.backend = backend
@@ -46,10 +46,10 @@ class Review {
         Map options = form.ask(first)
         form.allow(first + FIELDS[options.source])
         Review review = new Review(backend, form, options + form.ask(FIELDS[options.source]))
-        if (['image', 'roi', 'count', 'dots'].any { options[it] }) {
-            review.correctOne()
-        } else {
-            review.stepThrough()
+        try {
+            ['image', 'roi', 'count', 'dots'].any { options[it] } ? review.correctOne() : review.stepThrough()
+        } finally {
+            review.keeper?.close()
         }
     }
 
@@ -91,6 +91,7 @@ class Review {
                 }
             case 'image':
                 Picture picture = Picture.chosen(backend, Picture.current(), options)
+                if (form.interactive) keeper = new Keeper(picture.image)
                 List<Map> rows = Count.count(backend, picture, options)
                 return backend.call('doubtful_results', [rows: rows] + limit).items.each { Map item ->
                     item.within = { Closure work -> send(picture, item, work) }
@@ -162,6 +163,8 @@ class Review {
         }
         checked.lines.each { IJ.log(it) }
         Results.replace(item.before, checked.row)
+        Evidence.correct(checked)
+        CellTable.refresh(null, [checked])
         if (options.source == 'results') IJ.log('Count the folder again to have this in its CSV file.')
     }
 }

@@ -22,6 +22,8 @@ class Sections {
     static class Section {
         String path, title
         ImagePlus image
+        /** Of its `image`, once that has had a region. */
+        Keeper keeper
         /** Whether it was opened here, and so may be closed again. */
         boolean ours
         /** Whether it has no room for another box, or cannot be read. */
@@ -92,6 +94,7 @@ class Sections {
     /** The section's image, on the screen. */
     static ImagePlus open(Section section) {
         if (section.image?.window) return section.image
+        if (section.image && section.keeper?.image.is(section.image)) return section.image.tap { show() }
         if (!section.path) throw new Failure("$section.title was closed, and has no file to open again.")
         ImagePlus shown = WindowManager.getIDList()?.collect { WindowManager.getImage(it) }
             ?.find { it.window && Picture.fileOf(it) == section.path }
@@ -103,9 +106,16 @@ class Sections {
     static void leave(Section section) {
         ImagePlus image = section.image
         if (section.ours && image?.window && !image.changes && !image.roi) {
+            release(section)
             image.close()
-            section.image = null
         }
+    }
+
+    /** Let go of the section's image. It is read from its file if it is wanted again. */
+    static void release(Section section) {
+        section.keeper?.close()
+        section.keeper = null
+        section.image = null
     }
 
     /** Write a small copy of `image` as it is shown, for the backend's `next_box`. */

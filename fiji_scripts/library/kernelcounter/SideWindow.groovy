@@ -3,6 +3,7 @@ package kernelcounter
 import ij.IJ
 import ij.ImagePlus
 import ij.gui.GUI
+import ij.gui.ImageCanvas
 import java.awt.BorderLayout
 import java.awt.Color
 import java.awt.Component
@@ -21,6 +22,7 @@ import java.awt.event.ActionListener
 import java.awt.event.KeyEvent
 import java.awt.event.WindowAdapter
 import java.awt.event.WindowEvent
+import java.util.concurrent.CopyOnWriteArrayList
 import java.util.concurrent.ExecutorService
 import java.util.concurrent.Executors
 import javax.swing.BorderFactory
@@ -36,6 +38,7 @@ import javax.swing.JTextArea
 import javax.swing.ListSelectionModel
 import javax.swing.SwingConstants
 import javax.swing.SwingUtilities
+import javax.swing.Timer
 import javax.swing.table.DefaultTableCellRenderer
 import javax.swing.table.DefaultTableModel
 import javax.swing.text.JTextComponent
@@ -50,12 +53,23 @@ class SideWindow {
     /** In pixels. */
     static final int WIDTH = 370
 
+    /** What to show while it is `slow`. */
+    static final String WAIT = 'Please wait...'
+
     private static final Color TROUBLE = new Color(190, 30, 30)
+    /** In milliseconds: work that takes longer is slow. A judgement. */
+    private static final int MOMENT = 300
+    /** In milliseconds: a held key repeats sooner. Its release goes unseen if it has closed a dialog. */
+    private static final int REPEAT = 1100
+    /** Those that are open, the last used first. Of two beside one image, that one has its keys. */
+    private static final List<SideWindow> SHOWN = new CopyOnWriteArrayList<>()
 
     final JFrame frame
     /** What went wrong, or else what was just done. */
     final JTextArea message = text(3)
     volatile boolean busy
+    /** Whether it has been busy for more than a moment. */
+    volatile boolean slow
     /** The image whose window shares this one's keys. */
     volatile ImagePlus image
     /** Is given each key that is pressed in either window, and says whether it took it. */
@@ -64,11 +78,21 @@ class SideWindow {
     Closure refresh = {}
     /** Is called when the user asks to close the window. */
     Closure closing = { dispose() }
+    /** Whether closing would lose work. If so, quitting Fiji only asks to close this window. */
+    Closure<Boolean> unsaved = { false }
 
     private final JPanel column = new JPanel(new GridBagLayout())
     private final ExecutorService thread
     private final KeyEventDispatcher keys = { KeyEvent event -> dispatch(event) }
-    private boolean taken, enterDown
+    private final Timer watch = new Timer(MOMENT, {
+        slow = busy && !frame.ownedWindows.any { it.showing }
+        refresh()
+    } as ActionListener)
+    private final Deque<Closure> waiting = new ArrayDeque<>()
+    private Window guard
+    private boolean taken
+    /** When Enter last went down, if it has not come up. */
+    private Long enterDown
 
     SideWindow(String title) {
         frame = new JFrame(title)
@@ -79,6 +103,8 @@ class SideWindow {
         })
         column.border = BorderFactory.createEmptyBorder(4, 12, 12, 12)
         frame.contentPane = column
+        // It takes the keys, which would otherwise be typed into the first text field.
+        column.focusable = true
         thread = Executors.newSingleThreadExecutor { Runnable work -> new Thread(work, title).tap { daemon = true } }
     }
 
@@ -105,12 +131,17 @@ class SideWindow {
 
     void show() {
         KeyboardFocusManager.currentKeyboardFocusManager.addKeyEventDispatcher(keys)
+        SHOWN.add(0, this)
+        column.requestFocusInWindow()
         frame.visible = true
+        guard = Quitting.guard { mayQuit() }
     }
 
     /** Put this window and the image's over any table or Log that has just come up, and give the image the keys. */
     void toFront() {
         View.now {
+            if (SHOWN.remove(this)) SHOWN.add(0, this)
+            column.requestFocusInWindow()
             frame.toFront()
             image?.window?.toFront()
             image?.canvas?.requestFocus()
@@ -119,6 +150,7 @@ class SideWindow {
 
     void dispose() {
         KeyboardFocusManager.currentKeyboardFocusManager.removeKeyEventDispatcher(keys)
+        SHOWN.remove(this)
         thread.shutdown()
         View.now { frame.dispose() }
     }
@@ -128,6 +160,7 @@ class SideWindow {
         if (busy || thread.shutdown) return
         busy = true
         frame.cursor = Cursor.getPredefinedCursor(Cursor.WAIT_CURSOR)
+        watch.restart()
         thread.execute {
             try {
                 IJ.resetEscape()
@@ -146,11 +179,23 @@ class SideWindow {
                 IJ.showStatus('')
                 EventQueue.invokeLater {
                     frame.cursor = Cursor.defaultCursor
+                    watch.stop()
+                    slow = busy = false
                     refresh()
-                    busy = false
+                    if (waiting) act(waiting.poll())
                 }
             }
         }
+    }
+
+    /** As `act`, but if it is busy, then afterwards. */
+    void actSoon(Closure work) {
+        View.now { busy ? waiting.add(work) : act(work) }
+    }
+
+    /** Wait until it is not busy. A macro that went on sooner could find its active image changed under it. */
+    void await() {
+        while (busy) sleep(20)
     }
 
     void say(String words, boolean trouble = false) {
@@ -235,12 +280,32 @@ class SideWindow {
 
     protected boolean dispatch(KeyEvent event) {
         // Holding Enter down must not save one region after another.
-        boolean repeated = enterDown && event.keyCode == KeyEvent.VK_ENTER
-        if (event.keyCode == KeyEvent.VK_ENTER) enterDown = event.getID() == KeyEvent.KEY_PRESSED
+        boolean isEnter = event.keyCode == KeyEvent.VK_ENTER, down = event.getID() == KeyEvent.KEY_PRESSED
+        boolean repeated = isEnter && down && enterDown != null && event.when - enterDown < REPEAT
+        if (isEnter) enterDown = down ? event.when : null
         Window window = event.component instanceof Window ? event.component
             : SwingUtilities.getWindowAncestor(event.component)
-        if (!window.is(frame) && !window.is(image?.window)) return false
-        if (event.getID() == KeyEvent.KEY_PRESSED) taken = repeated || key(event)
+        // Nor may it answer the question that it brought up.
+        if (window?.owner.is(frame)) return repeated
+        boolean overImage = window.is(image?.window) && SHOWN.find { it.image.is(image) }.is(this)
+        if (!window.is(frame) && !overImage) return false
+        if (down) taken = repeated || key(event) || !overImage && zoomed(event)
         taken && event.getID() != KeyEvent.KEY_RELEASED
+    }
+
+    /** Zoom as ImageJ does over the image, if `event` asks for that. */
+    protected boolean zoomed(KeyEvent event) {
+        ImageCanvas canvas = image?.canvas
+        if (!canvas || isInText(event) || !'+=-'.contains(event.keyChar as String)) return false
+        int x = canvas.width.intdiv(2), y = canvas.height.intdiv(2)
+        event.keyChar == '-' as char ? canvas.zoomOut(x, y) : canvas.zoomIn(x, y)
+        true
+    }
+
+    /** Fiji has closed its images by now, and holds a lock that saving needs. So it is refused, not kept waiting. */
+    protected boolean mayQuit() {
+        if (thread.shutdown || !unsaved()) return true
+        EventQueue.invokeLater { actSoon { View.now { Keeper.notice() }; closing() } }
+        false
     }
 }

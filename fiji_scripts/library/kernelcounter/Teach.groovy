@@ -60,7 +60,7 @@ class Teach {
             Fields.TRAINING + [label: 'Keep your counts in (a training folder)'] + forStudy('training', beside) +
                 [initial: beside ? new File(beside, 'kc-training').path : null],
             Fields.EXPERT + [label: 'Your name'],
-            Fields.PIXEL_SIZE + forStudy('pixel-size', beside),
+            Fields.PIXEL_SIZE,
             image ? Fields.ifChannels(Fields.CHANNEL, image) : Fields.CHANNEL,
         ]
         form.allow(fields)
@@ -69,15 +69,22 @@ class Teach {
         if (!teach.sections.all) throw new Failure('KC Teach needs an image on the screen, or folder=[...].')
         form.suggest('training', options.training)
         if (options.folder) form.suggest('folder', options.folder)
+        else if (beside) form.suggest(Form.memoryFor('pixel_size', beside), options.pixel_size)
         form.record()
         View.now { teach.window = new TeachWindow(teach) }
         teach.window.act {
             teach.learn()
             image?.window && image.roi && Outlines.describe(image.roi).box ? teach.useOutline(image) : teach.nextBox()
         }
+        teach.window.await()
     }
 
-    /** Enter: take the outline that was drawn, or else save the region and move on. */
+    /** Enter. */
+    void enter() {
+        draft?.hidden ? open(draft) : saveAndNext()
+    }
+
+    /** Take the outline that was drawn, or else save the region and move on. */
     void saveAndNext() {
         if (!draft) {
             nextBox()
@@ -217,6 +224,7 @@ class Teach {
     void close() {
         if (unfinished) IJ.log("Your counts are in $options.training. To make a model of them, choose KC Train.")
         learner.close()
+        sections.all*.keeper*.close()
         draft?.preview?.close()
     }
 
@@ -270,11 +278,26 @@ class Teach {
         }
         waiting.removeAll { it.is(next) }
         ImagePlus image = next?.show()
+        if (next?.section) keep(next.section)
         if (next?.plane) View.goToPlane(image, next.plane)
         draft = next
         window.open(next, image)
         if (left?.preview && !left.is(next)) left.preview.close()
         if (next?.section) sections.all.findAll { !it.is(next.section) }.each { Sections.leave(it) }
+    }
+
+    /** Have closing the window of `section` lose nothing. */
+    private void keep(Section section) {
+        if (section.keeper?.image.is(section.image)) return
+        section.keeper?.close()
+        section.keeper = new Keeper(section.image, { window.actSoon { closed(section) } })
+    }
+
+    protected void closed(Section section) {
+        if (section.image?.window) return
+        boolean hasWork = unsaved.any { it.section.is(section) }
+        if (section.path && !hasWork) Sections.release(section)
+        if (hasWork) window.say("$section.title was closed. What you counted in it is kept here, but is not saved yet.")
     }
 
     /** Go on with the region that was waiting, or else with a new box. */
@@ -348,7 +371,7 @@ class Teach {
 
     /** Have a field remembered for one `folder` of sections alone. Another study's answer would mix the two. */
     private static Map forStudy(String name, String folder) {
-        folder ? [memory: "$name-for-${folder.md5()}" as String] : [:]
+        folder ? [memory: Form.memoryFor(name, folder)] : [:]
     }
 
     private static int planeOf(ImagePlus image) {

@@ -46,6 +46,7 @@ class TeachWindow {
         layOut()
         window.refresh = { refresh() }
         window.closing = { close() }
+        window.unsaved = { !teach.unsaved.empty }
         window.key = { KeyEvent event -> pressed(event) }
         total.document.addDocumentListener({ event -> draft?.total = total.text.trim() } as DocumentListener)
         offer.addActionListener({ window.act { teach.offerMarks(); window.toFront() } } as ActionListener)
@@ -73,6 +74,14 @@ class TeachWindow {
         window.act(work)
     }
 
+    void actSoon(Closure work) {
+        window.actSoon(work)
+    }
+
+    void await() {
+        window.await()
+    }
+
     void say(String words) {
         window.say(words)
     }
@@ -97,6 +106,8 @@ class TeachWindow {
             window.image = image
             if (!next) return
             if (!sameImage) animalField.text = teach.animalOf(next)
+            // KC Count's rings would pass for cells that are marked already.
+            Evidence.clear(image)
             marker = new Marker(image, next.marks ? [next.marks] : [])
             marker.paused = { window.busy }
             marker.missed = { window.say('That is outside the yellow line. A cell counts if its centre is inside.') }
@@ -108,7 +119,6 @@ class TeachWindow {
             View.fitBeside(image, next.marks ? next.box : new Rectangle(image.width, image.height), window.frame,
                 !first)
             total.enabled = next.marks != null
-            total.requestFocusInWindow()
             WindowManager.setCurrentWindow(image.window)
             window.toFront()
         }
@@ -131,7 +141,7 @@ class TeachWindow {
         offer.focusable = false
         offer.font = place.font
         window.line(2, offer)
-        window.line(button('save', 'Save and next (Enter)', null) { teach.saveAndNext() })
+        window.line(button('save', 'Save and next (Enter)', null) { teach.enter() })
         buttons.save.font = place.font.deriveFont(Font.BOLD)
         window.frame.rootPane.defaultButton = buttons.save
         window.line(button('next', 'Next box', 'Skip this one, unsaved') { teach.skip() },
@@ -164,21 +174,23 @@ class TeachWindow {
         boolean counting = open?.marks != null
         place.text = open?.preview ? "Saved region of $open.label.section" : open?.section?.title ?: ' '
         place.preferredSize = place.minimumSize = new Dimension(0, tally.font.size)
-        tally.text = counting ? "${Marks.cells(open.marks.size())} marked" : open ? 'Outline a region' : ' '
+        tally.text = window.slow ? SideWindow.WAIT : counting ? "${Marks.cells(open.marks.size())} marked"
+            : open ? 'Outline a region' : ' '
         help.text = !open ? '' : !counting ? 'Draw around it with any area tool, on any open image. Then press Enter.'
             : open.hasScale || open.marks.size()
                 ? 'Click each cell whose centre is inside the yellow line. Click a ring to remove it.'
             : 'Click each cell inside the yellow line. This image has no scale: set it in Image > Properties.'
         total.enabled = counting
         offer.enabled = teach.learner.model != null
-        buttons.save.text = counting ? 'Save and next (Enter)' : open ? 'Use this outline (Enter)' : 'Next box (Enter)'
+        buttons.save.text = open?.hidden && !window.busy ? 'Show it again (Enter)'
+            : counting ? 'Save and next (Enter)' : open ? 'Use this outline (Enter)' : 'Next box (Enter)'
         buttons.undo.enabled = !teach.undoing.empty
         [buttons.smaller, buttons.larger]*.enabled = open?.placed as boolean
         refreshList()
         [buttons.reopen, buttons.remove]*.enabled = chosen != null
         refreshLearning()
         if (open && marker) {
-            if (open.section) marker.drawing.done = teach.folder.boxesOn(open.section, open.plane ?: 1)
+            if (open.section) marker.drawing.others = teach.folder.boxesOn(open.section, open.plane ?: 1)
             if (marker.image.window) marker.refresh()
         }
     }
@@ -232,7 +244,7 @@ class TeachWindow {
     protected boolean pressed(KeyEvent event) {
         boolean outlining = draft && !draft.marks
         if (event.keyCode == KeyEvent.VK_ENTER) {
-            window.act { teach.saveAndNext() }
+            window.act { teach.enter() }
         } else if (SideWindow.isUndo(event) && !outlining) {
             window.act { teach.undo() }
         } else if (SideWindow.isInText(event) || event.controlDown || event.metaDown || event.altDown ||
