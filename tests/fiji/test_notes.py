@@ -7,7 +7,7 @@ import pytest
 from kc_backend.errors import KCError
 from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.training import store, train
-from kc_backend.io.labels.training_folder import Entry
+from kc_backend.io.labels.copies import Entry
 from kc_backend.progress import silent
 from kc_backend.region.example import Label
 from kc_backend.region.region import Region

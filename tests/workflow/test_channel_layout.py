@@ -6,7 +6,8 @@ import tifffile
 
 import kc_backend
 from kc_backend.fiji.scene import Scene
-from kc_backend.io.labels.training_folder import Entry, add_regions
+from kc_backend.io.labels.copies import Entry
+from kc_backend.io.labels.training_folder import add_regions
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import read_regions
 from kc_backend.region.channel_layout import Layout, layout_flags, moved_channel

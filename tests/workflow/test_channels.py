@@ -8,8 +8,9 @@ import tifffile
 
 import kc_backend
 from kc_backend.errors import KCError
+from kc_backend.io.labels.copies import Entry
 from kc_backend.io.labels.table import read_labels
-from kc_backend.io.labels.training_folder import Entry, add_regions
+from kc_backend.io.labels.training_folder import add_regions
 from kc_backend.io.reading import Reading
 from kc_backend.report.page import write_report
 from kc_backend.workflow.density import DensityMaps

@@ -8,8 +8,8 @@ import numpy as np
 
 from kc_backend.errors import KCError
 from kc_backend.fiji.scene import Scene
+from kc_backend.io.labels.copies import Entry
 from kc_backend.io.labels.table import read_labelled_regions
-from kc_backend.io.labels.training_folder import Entry
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import NamedRegion, read_regions, regions_in
 from kc_backend.io.rois.coverage import flagged_if_off_image

@@ -15,9 +15,10 @@ from kc_backend.fiji.worker.counting import Answer
 from kc_backend.fiji.worker.naming import summary_by_section
 from kc_backend.fiji.worker.sources import RegionSource, entry_of, regions_from
 from kc_backend.fiji.worker.typed import label_without_count, settings_from, whole_number, with_count
+from kc_backend.io.labels.copies import Entry
 from kc_backend.io.labels.dots import read_dots
 from kc_backend.io.labels.table import check_label
-from kc_backend.io.labels.training_folder import Entry, add_regions, channels_of_copies
+from kc_backend.io.labels.training_folder import add_regions, channels_of_copies
 from kc_backend.io.reading import Reading
 from kc_backend.region.example import Example, Label
 from kc_backend.region.region import Region

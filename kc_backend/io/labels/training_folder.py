@@ -10,8 +10,7 @@ import numpy as np
 from kc_backend.errors import KCError
 from kc_backend.io.folders import locate
 from kc_backend.io.images import open_image
-from kc_backend.io.labels.copies import COPY_ENDING, Copies
-from kc_backend.io.labels.copies import Entry as Entry
+from kc_backend.io.labels.copies import COPY_ENDING, Copies, Entry
 from kc_backend.io.labels.editing import LabelsEditor, Location, RegionKey
 from kc_backend.io.labels.resolving import RowResolver
 from kc_backend.io.labels.table import TABLE_NAME, WORKBOOK_NAME, check_label, open_labels, read_labels_of

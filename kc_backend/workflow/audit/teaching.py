@@ -10,7 +10,8 @@ from kc_backend.io.audit.answers import read_clicks, read_counts
 from kc_backend.io.audit.design import Audit, SampledBox
 from kc_backend.io.audit.storing import read_audit
 from kc_backend.io.images import open_image
-from kc_backend.io.labels.training_folder import Entry, add_regions
+from kc_backend.io.labels.copies import Entry
+from kc_backend.io.labels.training_folder import add_regions
 from kc_backend.io.regions import regions_of
 from kc_backend.io.rois.roi import Area, Roi
 from kc_backend.region.example import Label

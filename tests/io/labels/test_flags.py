@@ -6,8 +6,9 @@ import shutil
 import numpy as np
 
 import kc_backend
+from kc_backend.io.labels.copies import Entry
 from kc_backend.io.labels.table import read_labels
-from kc_backend.io.labels.training_folder import Entry, add_regions
+from kc_backend.io.labels.training_folder import add_regions
 from kc_backend.region.example import Label
 from kc_backend.region.region import Region
 from tests.io.samples import box, noise, roi_file, roi_set, text_file, tiff

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from kc_backend.errors import KCError
+from kc_backend.io.labels.copies import Entry
 from kc_backend.io.labels.surroundings import MARGIN, read_source
 from kc_backend.io.labels.table import read_labels
-from kc_backend.io.labels.training_folder import Entry, add_regions, relabel
+from kc_backend.io.labels.training_folder import add_regions, relabel
 from kc_backend.io.reading import Reading
 from kc_backend.io.regions import read_regions
 from kc_backend.region.example import Label, TrainingRecord
