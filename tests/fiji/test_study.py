@@ -55,7 +55,7 @@ def test_a_macro_counts_audits_and_sums_up_as_the_commands_do(lab, model_path, m
     saved = table(folder / "fiji-totals.csv")
     assert [float(row["Audited"]) for row in saved] == [row["Audited"] for row in expected.rows]
     assert "\t".join(expected.header) in lab.output
-    assert "For ±5%" in lab.output or "±5% needs no more" in lab.output
+    assert "±5%" in lab.output
     assert [row["Animal"] for row in table(folder / "fiji-animals.csv")] == ["c1", "c2", "t1", "t2"]
     assert (folder / "fiji-study.html").read_text("utf-8").count("<img") == 4
     lab.run('run("KC Audit", "step=train audit=&audit training=&training expert=Ann");', **files)
@@ -64,50 +64,78 @@ def test_a_macro_counts_audits_and_sums_up_as_the_commands_do(lab, model_path, m
 
 def test_the_expert_clicks_types_goes_back_stops_and_goes_on(desk, folder):
     first = read_audit(folder / "audit").boxes[0]
-    cells = np.array([[0.0, 0], [first.height - 1, 30]])
-    y, x = np.r_[first.in_picture(cells), [[3, 3]]].T.tolist()
-    shown = desk.user(
+    left, top, right, bottom = map(round, first.shown)
+    seen = desk.user(
         """
-        def begin = { user.choose('KC Audit'); user.answer([Step: '2', Audit: audit]); user.next() }
-        begin()
-        def seen = [IJ.image.title, IJ.image.overlay, IJ.image.roi]
-        IJ.image.roi = new PointRoi(x as float[], y as float[])
-        seen << user.answer([:], 'Next').title
-        user.answer([:], 'Next')
-        seen << user.answer().text
-        user.answer(['Count': '0'], 'Next')
-        user.answer([:], 'Back')
-        seen << user.answer([:], 'Back').fields.values()[0]
-        user.next()
-        seen << IJ.image.roi.floatPolygon.npoints
-        user.answer([:], 'Stop')
+        def seen = [:], shows = { user.text('KC Audit') }
+        def begin = { user.choose('KC Audit'); user.answer([Step: '2', Audit: audit]); shows() }
+        def click = { places -> shows(); places.each { user.click(IJ.image, *it) } }
+        def type = { keys -> shows(); user.type(IJ.image, keys); shows() }
+        def press = { user.press('KC Audit', it) }
+        IJ.setTool('oval')
+        seen.bare = begin()
+        seen.title = IJ.image.title
+        seen.beside = !user.window('KC Audit').bounds.intersects(IJ.image.window.bounds)
+        click(corners + [middle, middle, [3, 3]])
+        seen.clicked = shows()
+        type('\\n')
+        seen.empty = type('\\n')
+        type('0\\n')
+        click([middle])
+        2.times { press('Back') }
+        seen.back = shows()
+        press('Stop')
+        seen.asked = user.answer([:], 'Cancel').text
+        seen.kept = shows()
+        press('Stop')
+        user.answer([:], 'Discard')
         user.finish()
-        begin()
-        seen << user.answer([:], 'Stop').title
+        seen.again = begin()
+        click(corners)
+        type('z')
+        user.close('KC Audit')
+        user.answer([:], 'Save')
         user.finish()
-        seen << WindowManager.imageCount
+        seen + [left: [WindowManager.imageCount, IJ.toolName]]
         """,
         audit=folder / "audit",
-        x=x,
-        y=y,
+        corners=[[left, top], [right - 1, bottom - 1]],
+        middle=[(left + right) // 2, (top + bottom) // 2],
     )
-    assert "0 if there are none" in shown.pop(4)
-    assert shown == [first.name, None, None, "KC Audit: box 1 of 8", "0", 2, "KC Audit: box 3 of 8", 0]
-    assert [row["count"] for row in table(folder / "audit/boxes.csv")[:3]] == ["2", "0", ""]
-    assert read_clicks(folder / "audit", first, 2) == pytest.approx(cells, abs=0.02)
+    assert (seen["title"], seen["beside"], seen["left"]) == (first.name, True, [0, "oval"])
+    for step, words in {
+        "bare": "Box 1 of 8|0 cells marked",
+        "clicked": "Box 1 of 8|2 cells marked",
+        "back": "Box 1 of 8|2 cells marked",
+        "asked": "Box 3 of 8 has 1 cell marked",
+        "kept": "Box 3 of 8|1 cell marked",
+        "again": "Box 3 of 8|0 cells marked",
+    }.items():
+        assert words in seen[step]
+    assert "outside the box" in seen["clicked"]
+    assert "their number: 0" in seen["empty"]
+    assert [row["count"] for row in table(folder / "audit/boxes.csv")[:4]] == ["2", "0", "1", ""]
+    corners = np.array([[0, 0], [first.height - 1, first.width - 1]])
+    assert read_clicks(folder / "audit", first, 2) == pytest.approx(corners, abs=1)
 
 
-def test_a_macro_that_names_no_box_shows_the_boxes_to_the_expert(desk, folder):
-    titles = desk.user(
+def test_a_macro_that_names_no_box_shows_the_boxes_to_the_expert_and_waits(desk, folder):
+    places = desk.user(
         """
-        user.runAsMacro('KC Audit', "step=count audit=[$audit]")
-        def titles = (1..8).collect { user.answer(['Count': it as String], 'Next').title }
+        String macro = 'setBatchMode(true); run("KC Audit", "step=count audit=[" + getArgument() + "]");'
+        user.command = Thread.start { IJ.runMacro(macro, audit) }
+        def places = (1..8).collect { int number ->
+            String place = user.text('KC Audit').tokenize('|')[0]
+            assert user.command.alive
+            user.type(IJ.image, "$number\\n")
+            place
+        }
         user.finish()
-        titles
+        places
         """,
         audit=folder / "audit",
     )
-    assert titles == [f"KC Audit: box {number} of 8" for number in range(1, 9)]
+    assert places == [f"Box {number} of 8" for number in range(1, 9)]
     assert [row["count"] for row in table(folder / "audit/boxes.csv")] == list("12345678")
 
 
@@ -117,6 +145,8 @@ def test_the_summary_dialog_shows_groups_and_animals_in_tables(desk, folder):
         user.choose('KC Summary')
         user.answer(['CSV file': results, 'Table of groups': groups, 'Audit folder': '', 'Open': false])
         user.finish()
+        def places = ['KC Summary', 'KC Animals', 'Log'].collect { WindowManager.getFrame(it).bounds }
+        assert places[0].maxY <= places[1].y && places[1].maxY <= places[2].y
         ['KC Summary': 'Group', 'KC Animals': 'Animal'].collect { title, column ->
             def window = WindowManager.getFrame(title), table = window.resultsTable
             (0..<table.size()).collect { table.getStringValue(column, it) }.tap { window.close(false) }

@@ -19,7 +19,7 @@ class Audit {
             [note: 'Give the same model, folder and options as in KC Count Folder.'],
             Fields.MODEL, Fields.FOLDER, Fields.ROIS,
             GROUPS + [needed: 'a table with the columns image and group'],
-            [key: 'boxes', label: 'Boxes per group', initial: '40'],
+            [key: 'boxes', label: 'Boxes per group, in all', initial: '40'],
             [key: 'seed', label: 'Seed (optional)', memory: false],
             [key: 'whole', label: 'Count whole images, even those with ROIs', kind: 'flag', memory: false],
             Fields.PIXEL_SIZE, Fields.COUNTED_CHANNEL,
@@ -53,11 +53,25 @@ class Audit {
 
     private static void count(Backend backend, Form form, Map options) {
         if (options.box) {
-            AuditCounting.save(backend, options)
+            int outside = backend.call('count_box', options).outside
+            if (outside) IJ.log("$options.box: clicks outside the green box, which were not counted: $outside")
         } else if (options.count || options.dots || java.awt.GraphicsEnvironment.headless) {
             throw new Failure('KC Audit needs the box that was counted. Add box=[...], as in boxes.csv.')
         } else {
-            new AuditCounting(backend, form.command, options.audit).stepThrough()
+            showBoxes(backend, form.command, options.subMap('audit'))
         }
+    }
+
+    /** Go on from the first box that has no count. Stopping before the last also stops a macro. */
+    private static void showBoxes(Backend backend, String command, Map audit) {
+        List<AuditBox> boxes = backend.call('audit_boxes', audit).boxes.collect { new AuditBox(it) }
+        AuditBox first = boxes.find { !it.counted }
+        if (first || IJ.showMessageWithCancel(command, 'Every box has a count. Look at them again?')) {
+            AuditWindow.stepThrough(boxes, first ?: boxes.first()) { backend.call('count_box', audit + it) }
+        }
+        int done = boxes.count { it.counted }
+        IJ.log("$done of ${boxes.size()} boxes are counted and saved. " +
+            (done < boxes.size() ? "Choose $command again to go on." : 'Give the audit folder to KC Summary.'))
+        if (done < boxes.size()) throw new Canceled()
     }
 }

@@ -51,7 +51,8 @@ def draw_audit(
 def audit_boxes(context: TaskContext, audit: str) -> Answer:
     """The `boxes` in the order shown, with only what the expert may know of each.
 
-    That is its `name` and `picture`, and any `count` and clicks (`x` and `y`, in the picture) so far.
+    That is its `name` and `picture`, its `edges` there as in `Box.shown`, and any `count` and clicks (`x` and
+    `y`, in the picture) so far.
     """
     folder, boxes = Path(audit), read_audit(Path(audit)).boxes
     counts, listed = answers.read_counts(folder, boxes), []
@@ -60,7 +61,9 @@ def audit_boxes(context: TaskContext, audit: str) -> Answer:
         clicks = None if count is None else answers.read_clicks(folder, box, count)
         y, x = box.in_picture(np.zeros((0, 2)) if clicks is None else clicks).T.tolist()
         picture = str(answers.picture_path(folder, box.name))
-        listed.append({"name": box.name, "picture": picture, "count": count, "x": x, "y": y})
+        listed.append(
+            {"name": box.name, "picture": picture, "edges": box.shown, "count": count, "x": x, "y": y}
+        )
     return {"boxes": listed}
 
 
