@@ -11,7 +11,7 @@ _CORNER_SAVING = 1 - 0.5**0.5
 """Cutting a corner of a staircase replaces two half sides with a diagonal, and saves so many pixels."""
 
 
-class Outline(NamedTuple):
+class MaskSize(NamedTuple):
     """The `area` of a mask and the `length` of its boundary, in pixels."""
 
     area: int
@@ -28,7 +28,7 @@ def dilate(mask: np.ndarray, steps: int) -> np.ndarray:
     return Bits.of(mask).dilated(steps).mask()
 
 
-def outline(mask: Raster) -> Outline:
+def outline(mask: Raster) -> MaskSize:
     """Measure `mask`, band by band. Corners are cut, so that a slanted edge is not a staircase."""
     area, sides, corners = 0, 0, 0
     last = nothing = Bits.of(np.zeros((1, mask.shape[1]), bool))
@@ -39,7 +39,7 @@ def outline(mask: Raster) -> Outline:
         area += own.count()
         sides += down.count() + own.changes().count()
         corners += down.changes().count()
-    return Outline(area, sides - _CORNER_SAVING * corners)
+    return MaskSize(area, sides - _CORNER_SAVING * corners)
 
 
 def halved(grey: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ _BLENDING_SHARE = 0.05
 brightest value."""
 
 
-class Survey(NamedTuple):
+class PixelSurvey(NamedTuple):
     """An (n, channels) `sample` of pixels and, by their side, how many flat `squares` each colour fills."""
 
     sample: np.ndarray
@@ -60,7 +60,7 @@ def _grid_step(pixels: Raster) -> int:
     return max(1, math.isqrt(math.prod(pixels.shape[:2]) // SAMPLE_SIZE))
 
 
-def survey(pixels: Raster, mask: Raster | None) -> Survey:
+def survey(pixels: Raster, mask: Raster | None) -> PixelSurvey:
     """Sample the pixels inside `mask` and find their flat squares, in one pass."""
     sizes = _SMALL, _MEDIUM, _LARGE
 
@@ -74,7 +74,7 @@ def survey(pixels: Raster, mask: Raster | None) -> Survey:
         samples.append(sample)
         for size, colours in zip(sizes, found, strict=True):
             squares[size].update(colours)
-    return Survey(np.concatenate(samples), squares)
+    return PixelSurvey(np.concatenate(samples), squares)
 
 
 def survey_mask(pixels: Raster, mask: Raster) -> MaskSurvey:

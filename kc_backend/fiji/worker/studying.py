@@ -51,8 +51,8 @@ def draw_audit(
 def audit_boxes(context: TaskContext, audit: str) -> Answer:
     """The `boxes` in the order shown, with only what the expert may know of each.
 
-    That is its `name` and `picture`, its `edges` there as in `Box.shown`, and any `count` and clicks (`x` and
-    `y`, in the picture) so far.
+    That is its `name` and `picture`, its `edges` there as in `SampledBox.shown`, and any `count` and clicks
+    (`x` and `y`, in the picture) so far.
     """
     folder, boxes = Path(audit), read_audit(Path(audit)).boxes
     counts, listed = answers.read_counts(folder, boxes), []

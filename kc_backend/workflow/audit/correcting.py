@@ -22,7 +22,7 @@ _NAMED = 5
 """A message names so many boxes."""
 
 
-class Answer(NamedTuple):
+class CountedBox(NamedTuple):
     """A counted `box`, the `cells` of its region in it, their variance or `doubt`, and its `probability`."""
 
     box: SampledBox
@@ -54,9 +54,9 @@ class AnsweredAudit:
                 "them your best count, and 0 if it has no cells."
             )
 
-    def answers(self) -> list[Answer]:
+    def answers(self) -> list[CountedBox]:
         """Each counted box, group by group."""
-        found: list[Answer] = []
+        found: list[CountedBox] = []
         for group, sample in self.audit.groups.items():
             drawn = [box for box in self.audit.boxes if self.audit.group_of(box) == group]
             done = [box for box in drawn if box.name in self.counts]
@@ -67,17 +67,17 @@ class AnsweredAudit:
             found += map(self._answer, done, chances.tolist())
         return found
 
-    def _answer(self, box: SampledBox, probability: float) -> Answer:
+    def _answer(self, box: SampledBox, probability: float) -> CountedBox:
         count, inside = self.counts[box.name], box.mask()
         if box.inside and (clicks := answers.read_clicks(self.folder, box, count)) is not None:
             pixels = np.floor(clicks + 0.5).astype(int).clip(0, np.subtract(inside.shape, 1))
-            return Answer(box, float(inside[tuple(pixels.T)].sum()), 0.0, probability)
-        return Answer(
+            return CountedBox(box, float(inside[tuple(pixels.T)].sum()), 0.0, probability)
+        return CountedBox(
             box, count * box.share, float(sharing_variance(count, box.share, inside.mean())), probability
         )
 
 
-def audited_total(audit: Audit, counted: Sequence[Answer], rows: Sequence[Result]) -> AuditedTotal | None:
+def audited_total(audit: Audit, counted: Sequence[CountedBox], rows: Sequence[Result]) -> AuditedTotal | None:
     """The cells in the regions of these `rows`, which are of one group. Training regions add their labels.
 
     It is None if too few of the `counted` boxes lie in them, or if any lies inside another ROI.

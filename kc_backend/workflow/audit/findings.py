@@ -8,7 +8,7 @@ from kc_backend.io.audit.design import Audit
 from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 from kc_backend.validation.audit.estimation import AuditedTotal, Interval, ratio
-from kc_backend.workflow.audit.correcting import Answer, AnsweredAudit, audited_total
+from kc_backend.workflow.audit.correcting import AnsweredAudit, CountedBox, audited_total
 from kc_backend.workflow.summary import Total
 
 _COUNT_COLUMNS = ("Audited", "AuditedLow", "AuditedHigh")
@@ -74,7 +74,7 @@ class Findings(NamedTuple):
     """An `audit`, its `counted` boxes, the names of any `skipped`, and what it found in each of `groups`."""
 
     audit: Audit
-    counted: list[Answer]
+    counted: list[CountedBox]
     skipped: list[str]
     groups: list[GroupFinding]
 
