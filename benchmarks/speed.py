@@ -1,4 +1,4 @@
-"""The speed of `auto` and the detector: against ImageJ, with size, from a cold start, and in training.
+"""The speed of `auto` and the detector: against ImageJ, with size, and from a cold start.
 
 Run it from the project's folder, as ``python -m benchmarks.speed``. It needs Java. The models that it times
 are kept in benchmarks/out until the methods' code changes.
@@ -21,10 +21,8 @@ import tifffile
 import kc_backend
 from benchmarks import particles, sets
 from kc_backend.io.models.cache import code_digest
-from kc_backend.io.tables.writing import write_table
 from kc_backend.methods.registry import QUICK
 from kc_backend.methods.settings import Settings
-from kc_backend.simulate.sections import simulate_section
 from kc_backend.workflow.model import Model
 from kc_backend.workflow.training import train_on
 from tests import jvm
@@ -140,32 +138,11 @@ def with_size(shared: Path, folder: Path, effort: float) -> None:
         print(f"{title}: {fastest(partial(subprocess.run, command, check=True, capture_output=True)):.2f} s.")
 
 
-def training_time(folder: Path) -> None:
-    """Time training with an empty cache, and again with one more region."""
-    rows = []
-    for seed in range(13):
-        pixels, dots = simulate_section((1000, 1000), seed)
-        tifffile.imwrite(folder / f"{seed}.tif", pixels, photometric="rgb")
-        write_table(folder / f"{seed}.csv", ["y", "x"], dots.tolist())
-        rows.append([f"{seed}.tif", len(dots), f"{seed}.csv"])
-    for title, columns in (("totals", 2), ("dots", 3)):
-        times = []
-        with tempfile.TemporaryDirectory() as os.environ["KC_CACHE"]:
-            for size in (12, 13):
-                labels = [row[:columns] for row in rows[:size]]
-                write_table(folder / "labels.csv", ["image", "count", "points"][:columns], labels)
-                times.append(fastest(partial(kc_backend.train, folder / "labels.csv"), 1))
-        print(
-            f"Training on 12 megapixel regions, from {title}: {times[0]:.1f} s; "
-            f"again with one more: {times[1]:.1f} s."
-        )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"))
     parser.add_argument("--quick", action="store_true", help="train the timed networks only briefly")
-    parser.add_argument("--only", choices=["imagej", "size", "training"], help="run one part alone")
+    parser.add_argument("--only", choices=["imagej", "size"], help="run one part alone")
     options = parser.parse_args()
     effort = QUICK if options.quick else 1.0
     with tempfile.TemporaryDirectory() as folder:
@@ -175,8 +152,6 @@ def main() -> None:
                 against_imagej(options.shared, Path(folder), imagej, effort)
         if options.only in (None, "size"):
             with_size(options.shared, Path(folder), effort)
-        if options.only in (None, "training"):
-            training_time(Path(folder))
 
 
 if __name__ == "__main__":
