@@ -164,6 +164,23 @@ def test_cancel_does_not_wait_for_a_silent_server(computer, mirror):
     assert computer.user("user.open() == null")
 
 
+def test_the_bar_moves_until_something_is_done_and_no_step_is_left_showing(computer):
+    computer.failure('run("KC Setup", "action=test");')  # This unpacks the jar.
+    moving, status = computer.groovy("""
+        def loader = IJ.getProperty('kernel-counter-launcher').class.classLoader
+        def progress = loader.loadClass('kernelcounter.install.Progress').newInstance(true)
+        progress.step('Compiling')
+        def moving = [0d, 0.5d].collect {
+            progress.fraction(it)
+            java.awt.EventQueue.invokeAndWait {}
+            progress.bar.indeterminate
+        }
+        progress.close()
+        [moving, IJ.instance.statusLine.text]""")
+    assert moving == [True, False]
+    assert "Compiling" not in status
+
+
 def test_proxies_are_taken_from_fiji_or_else_the_environment(computer, mirror, tmp_path):
     settings = {
         "http.proxyHost": "127.0.0.1",

@@ -32,7 +32,7 @@ class Progress implements Closeable {
         if (interactive) EventQueue.invokeAndWait { open() }
     }
 
-    /** Begin a step. Its bar moves to and fro until there is a `fraction`. */
+    /** Begin a step. Its bar moves to and fro until some `fraction` is done: an empty, still one looks stuck. */
     void step(String words) {
         check()
         IJ.showStatus("$words (Esc cancels)")
@@ -48,7 +48,7 @@ class Progress implements Closeable {
 
     void fraction(double done) {
         IJ.showProgress(Math.min(done, 0.999d))
-        if (window) {
+        if (window && done > 0) {
             EventQueue.invokeLater {
                 bar.indeterminate = false
                 bar.value = (int) (done * bar.maximum)
@@ -63,6 +63,8 @@ class Progress implements Closeable {
     }
 
     void close() {
+        IJ.showProgress(1.0d)
+        IJ.showStatus('')
         if (window) EventQueue.invokeAndWait { window.dispose() }
     }
 
