@@ -16,6 +16,9 @@ _MOST_PAIRS = 6
 _MOST_OF = 0.6
 """From this share of a group's boxes on, the words say why so few more narrow an interval so much."""
 
+_SAYS_NOTHING = 2.0
+"""An interval that allows no error, and also results three times too high, is not put in percent."""
+
 _MUCH_EXCLUDED = 0.02
 """A larger share of artefacts can move an audited density by as much. A judgement."""
 
@@ -56,8 +59,8 @@ def _caveats(findings: Findings) -> list[str]:
             )
         if group.withheld:
             lines.append(
-                f"The model was trained on about {group.withheld:.0%} of {group.name}. That part was not "
-                "sampled, and is corrected like the rest."
+                f"The model was trained on or beside about {group.withheld:.0%} of {group.name}. That part "
+                "was not sampled, and is corrected like the rest."
             )
     return lines
 
@@ -74,6 +77,8 @@ def _group(group: GroupFinding) -> str:
     if not audited.value:
         return f"{text}."
     least, error, most = (count / true - 1 for true in (audited.high, audited.value, audited.low))
+    if least < 0 and most > _SAYS_NOTHING:
+        return f"{text}. That is too wide to say how far off they are."
     if least < 0 < most:
         return (
             f"{text}. So it shows no clear error in them, but cannot exclude one from {_share(least)} "
@@ -160,7 +165,7 @@ def _more_boxes(groups: list[GroupFinding], percent: float) -> list[str]:
     if beyond := [group.name for group, needed in short if needed is None]:
         lines.append(
             f"No number of boxes is likely to give {goal} in {', '.join(beyond)}: some doubt stays in "
-            "boxes that cross an outline, and in tissue that the model was trained on."
+            "boxes that cross an outline, or in tissue that the model was trained on."
         )
     within = [(group, needed) for group, needed in short if needed is not None]
     if not within:

@@ -140,10 +140,13 @@ def audit_sentences(findings: "Findings") -> list[str]:
         sentences.append(
             f"For {several(audit.labelled, 'training region')}, the training label was used instead."
         )
-    if any(group.withheld for group in groups):
+    if withheld := [f"about {group.withheld:.0%} of {group.name}" for group in groups if group.withheld]:
         sentences.append(
-            "Tissue that the model was trained on was not sampled, and was corrected like the rest."
+            f"Boxes that touched tissue that the model was trained on ({', '.join(withheld)}) were not "
+            "sampled, and were corrected like the rest."
         )
+    if rough := [group.name for group in groups if group.is_rough]:
+        sentences.append(f"With so few boxes, the interval is only rough in {', '.join(rough)}.")
     if any(answer.doubt for answer in findings.counted):
         sentences.append(
             "The count of a box that crossed an outline was divided as the model's marks in it were."

@@ -98,8 +98,7 @@ class StudySummary:
             return Rows(header, [total.row for total in totals])
         from kc_backend.workflow.audit.findings import CORRECTION_COLUMNS
 
-        corrected = [row | self.findings.correction_of(row["Group"], added) for row, added in totals]
-        return Rows((*header, *CORRECTION_COLUMNS), corrected)
+        return Rows((*header, *CORRECTION_COLUMNS), self.findings.corrected_rows(totals))
 
     def within_groups(self) -> dict[str, list[Total]]:
         """For each group, the total of each of its animals, or of each image if no animals are named."""

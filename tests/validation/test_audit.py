@@ -117,6 +117,21 @@ def test_no_number_of_boxes_is_promised_to_remove_what_sampling_did_not_cause(do
     assert estimate_total(*sample, **doubt).boxes_for(0.02, 20) is None
 
 
+def test_the_interval_of_a_few_boxes_holds_for_a_model_that_misses_a_kind():
+    (counts, predictors), rng = population("one kind"), np.random.default_rng(0)
+    _, low, high = np.array([estimate(counts, predictors, 6, rng).interval() for _ in range(600)]).T
+    assert np.mean((low <= counts.sum()) & (counts.sum() <= high)) >= 0.92
+
+
+def test_a_few_boxes_of_glass_in_which_the_expert_agrees_leave_the_models_total():
+    model, area = [0, 0, 0, 0, 0, 2.0], [27, 7, 9, 11, 9, 53.0]
+    predictors, totals = np.c_[model, area], np.array([316.0, 4600])
+    chances = 20 * sizes(predictors, totals)
+    value, low, high = estimate_total(np.array(model), predictors, totals, chances, withheld=0.67).interval()
+    assert value == pytest.approx(316)
+    assert high - low > value / 2
+
+
 def test_counting_every_box_is_exact_but_a_lucky_sample_is_not():
     (counts, predictors), rng = population("one kind"), np.random.default_rng(0)
     assert estimate(counts, predictors, 600, rng).interval() == pytest.approx([counts.sum()] * 3)

@@ -17,10 +17,11 @@ FEWEST_BOXES = 3
 """Fewer say next to nothing about their own spread."""
 
 _FEWEST_FOR_TWO = 10
-"""With fewer boxes, the two predictors are merged into one. A judgement."""
+"""With fewer boxes, the model's count is taken as it is, and only its error is fitted, to the boxes' sizes.
+Fitting the counts to those would take the whole group for glass if the few boxes were. A judgement."""
 
 _MOST_LEVERAGE = 0.8
-"""They are merged too if one box has so much pull on its own fitted value. A judgement."""
+"""The same is done if one box has so much pull on its own fitted value. A judgement."""
 
 _COLLINEAR = 1e-8
 """Relative. A direction of the predictors with less weight than this is dropped."""
@@ -125,10 +126,17 @@ def estimate_total(
         (n,) the variance of each count, where only a part of the box lies in its region.
     """
     size = sizes(predictors, totals)
-    fit = _fit(counts, size[:, None], size, probability)
+    differences = counts - predictors[:, 0]
+    # A few boxes may all miss where the model fails, so the counts' own spread is the least that is claimed.
+    fit = max(
+        (_fit(values, size[:, None], size, probability) for values in (differences, counts)),
+        key=lambda one: float(np.sum((one.weights * one.residuals) ** 2)),
+    )
+    value = totals[0] + fit.weights @ differences
     if len(counts) >= _FEWEST_FOR_TWO and totals.all():
         both = _fit(counts, predictors / totals, size, probability)
-        fit = both if both.rank == 2 and both.leverage.max() < _MOST_LEVERAGE else fit
+        if both.rank == 2 and both.leverage.max() < _MOST_LEVERAGE:
+            fit, value = both, both.weights @ counts
     unsampled = 1 - probability * (1 - withheld)
     # Each residual is as it would be had its box been left out of the fit, as in the jackknife.
     errors = fit.weights * fit.residuals / (1 - np.minimum(fit.leverage, _MOST_LEVERAGE))
@@ -138,7 +146,7 @@ def estimate_total(
     variance = float(spread @ unsampled + of_outlines)
     seen = float(counts.sum())
     return AuditedTotal(
-        value=max(float(fit.weights @ counts), seen),
+        value=max(float(value), seen),
         error=math.sqrt(variance),
         skewness=float(errors**3 @ unsampled**1.5) / variance**1.5 if variance else 0.0,
         freedom=len(counts) - fit.rank,

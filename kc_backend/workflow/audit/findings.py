@@ -5,7 +5,6 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from kc_backend.io.audit.design import Audit
-from kc_backend.region.result import Result
 from kc_backend.region.units import MICRONS
 from kc_backend.validation.audit.estimation import AuditedTotal, Interval, ratio
 from kc_backend.workflow.audit.correcting import AnsweredAudit, CountedBox, audited_total
@@ -48,6 +47,11 @@ class GroupFinding(NamedTuple):
     def name(self) -> str:
         """What the totals call the group."""
         return str(self.row["Group"])
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether it has an interval that rests on few boxes."""
+        return self.total is not None and is_rough(self.total)
 
     def correction(self, level: float = 0.95) -> Interval | None:
         """The audited count over the model's; None unless both are above 0."""
@@ -104,14 +108,36 @@ class Findings(NamedTuple):
 
     def audited_rows(self, totals: Sequence[Total]) -> list[dict[str, Any]]:
         """The rows of groups, or of the ROIs in groups, with `COLUMNS` and the audit's flags."""
-        biased = {
+        biased = self._biased()
+        return [self._audited_row(total, total.row["Group"] in biased) for total in totals]
+
+    def corrected_rows(self, totals: Sequence[Total]) -> list[dict[str, Any]]:
+        """The rows of animals, with their groups' `CORRECTION_COLUMNS` and the audit's flags.
+
+        A correction does not apply to a count that was checked by hand.
+        """
+        biased, rows = self._biased(), []
+        for total in totals:
+            row = total.row | dict.fromkeys(CORRECTION_COLUMNS)
+            if group := self._group_of(row):
+                correction = group.correction()
+                if correction and not any(one.checked for one in total.added):
+                    row |= _named(CORRECTION_COLUMNS, correction)
+                row = _flagged(row, self._doubts(group, group.total, group.name in biased))
+            rows.append(row)
+        return rows
+
+    def _biased(self) -> set[str]:
+        return {
             group.name for pair in self.comparisons() if pair.differs for group in (pair.first, pair.second)
         }
-        return [self._audited_row(total, total.row["Group"] in biased) for total in totals]
+
+    def _group_of(self, row: dict[str, Any]) -> GroupFinding | None:
+        return next((group for group in self.groups if group.name == row["Group"]), None)
 
     def _audited_row(self, total: Total, biased: bool) -> dict[str, Any]:
         row = total.row | dict.fromkeys(COLUMNS)
-        group = next((group for group in self.groups if group.name == row["Group"]), None)
+        group = self._group_of(row)
         if group is None:
             return row
         audited = audited_total(self.audit, self.counted, total.added)
@@ -121,6 +147,12 @@ class Findings(NamedTuple):
             if row["Density"] is not None:
                 row |= _named(_DENSITY_COLUMNS, count.times(1 / square_mm(row)))
         nested = any(self.audit.images[r.image].is_nested(r.roi) for r in total.added)
+        return _flagged(row, self._doubts(group, audited, biased, nested))
+
+    def _doubts(
+        self, group: GroupFinding, audited: AuditedTotal | None, biased: bool, nested: bool = False
+    ) -> list[str]:
+        """The flags for an `audited` total of a `group`, or of a part of it."""
         flags = {
             "the model's bias differs between groups": biased,
             "not audited: it lies inside another ROI": nested,
@@ -130,15 +162,7 @@ class Findings(NamedTuple):
             "audit has few boxes, so its interval is rough": audited and is_rough(audited),
             f"audit leaves out about {group.withheld:.0%} that was trained on": group.withheld,
         }
-        return row | {"Flag": "; ".join(filter(None, [row["Flag"], *(f for f in flags if flags[f])]))}
-
-    def correction_of(self, group: str, added: Sequence[Result]) -> dict[str, float | None]:
-        """The `CORRECTION_COLUMNS` for some rows of a group. They do not apply to a count checked by hand."""
-        correction = next((found.correction() for found in self.groups if found.name == group), None)
-        correction = None if any(row.checked for row in added) else correction
-        return dict.fromkeys(CORRECTION_COLUMNS) | (
-            _named(CORRECTION_COLUMNS, correction) if correction else {}
-        )
+        return [flag for flag, applies in flags.items() if applies]
 
 
 def is_rough(total: AuditedTotal) -> bool:
@@ -153,3 +177,7 @@ def square_mm(row: dict[str, Any]) -> float:
 
 def _named(columns: Sequence[str], interval: Interval) -> dict[str, float]:
     return {column: round(value, _DECIMALS) for column, value in zip(columns, interval, strict=True)}
+
+
+def _flagged(row: dict[str, Any], flags: Sequence[str]) -> dict[str, Any]:
+    return row | {"Flag": "; ".join(filter(None, [row["Flag"], *flags]))}

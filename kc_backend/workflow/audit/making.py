@@ -24,7 +24,7 @@ from kc_backend.version import __version__
 from kc_backend.workflow.audit.box_pictures import Display
 from kc_backend.workflow.audit.boxes import GroupBoxes
 from kc_backend.workflow.audit.matching import same_model
-from kc_backend.workflow.audit.rounds import all_trained, extended
+from kc_backend.workflow.audit.rounds import extended
 from kc_backend.workflow.audit.survey import Survey, SurveyedRegion, survey
 from kc_backend.workflow.audit.trained import TrainedPixels
 from kc_backend.workflow.grouping import Grouping, first_spelt
@@ -34,6 +34,9 @@ from kc_backend.workflow.model import Model
 
 _OTHER_SCALE = 1.25
 """Groups whose usual pixels differ by this factor look unequally sharp. A judgement."""
+
+_MUCH_WITHHELD = 1 / 3
+"""If more of a group cannot be sampled, much of its total is extrapolated. A judgement."""
 
 
 class Request(NamedTuple):
@@ -79,8 +82,11 @@ def make_audit(model: Model, jobs: Sequence[ImageJob], request: Request, progres
         if not region.nested and region.row.area and region.trained.label is None:
             members[group_of[region.row.image]].append(region)
     for region in study.regions:
-        if region.trained.wholly and group_of[region.row.image] not in members:
-            raise all_trained(group_of[region.row.image])
+        if region.trained.wholly and (group := group_of[region.row.image]) not in members:
+            raise KCError(
+                f"The model was trained on all the regions of {group}, so none can audit it. "
+                "Give the study's other images too."
+            )
     if not members:
         raise KCError("The ROIs cover no pixel, so there is nothing to audit. Draw them again.")
     surveyed = [[region.surveyed for region in regions] for regions in members.values()]
@@ -175,7 +181,13 @@ def _notes(
     for group, sample in audit.groups.items():
         if sample.withheld:
             notes.append(
-                f"The model was trained on about {sample.withheld:.0%} of {group}. No box was drawn there."
+                f"The model was trained on or beside about {sample.withheld:.0%} of {group}. "
+                "No box was drawn there."
+            )
+        if sample.withheld > _MUCH_WITHHELD:
+            notes.append(
+                f"Warning: the audit will say little about {group}. Before you count its boxes, add sections "
+                "that the model has not learned from, and draw them again in a new folder."
             )
         if (drawn := sum(audit.group_of(box) == group for box in audit.boxes)) < wanted:
             notes.append(f"{group} has room for only {several(drawn, 'box', 'boxes')}.")

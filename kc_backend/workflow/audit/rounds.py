@@ -39,7 +39,10 @@ def extended(
         had = {(box.image, box.roi, box.x, box.y) for box in audit.boxes if audit.group_of(box) == group}
         sample = boxes.draw(max(wanted, len(had)), np.random.default_rng([audit.seed, 0, number]), trained)
         if not len(sample.drawn):
-            raise all_trained(group)
+            raise KCError(
+                f"Every box of {group} touches a region that the model was trained on, so none can audit it. "
+                "Give the study's other images too."
+            )
         if {boxes.place(index) for index in sample.drawn[: len(had)]} != had:
             raise KCError(
                 f"The boxes of {folder} cannot be drawn again here, so none can be added. Use the "
@@ -69,11 +72,3 @@ def _coded_name(number: int, audit: Audit, place: tuple[str, str, int, int]) -> 
     digest = hashlib.sha256(ascii((audit.images[place[0]].file.digest, audit.side, place)).encode()).digest()
     code = "".join(_CODE_LETTERS[byte % len(_CODE_LETTERS)] for byte in digest[:_CODE_LENGTH])
     return f"box-{number:04}-{code}"
-
-
-def all_trained(group: str) -> KCError:
-    """The refusal of a `group` that has nothing left to sample."""
-    return KCError(
-        f"The model was trained on all the regions of {group}, so none can audit it. "
-        "Give the study's other images too."
-    )

@@ -79,7 +79,9 @@ def test_stopping_early_widens_the_interval_and_is_said(experiment):
     assert half["AuditedLow"] < whole["Audited"] < half["AuditedHigh"]
     assert half["AuditedHigh"] - half["AuditedLow"] > whole["AuditedHigh"] - whole["AuditedLow"]
     assert f"audit unfinished: {half['Boxes']} of 20 boxes" in half["Flag"]
+    assert all("audit unfinished" in row["Flag"] for row in summary.animals().rows)
     assert "Of these 40, 24 were counted" in methods_paragraph(summary)
+    assert "the interval is only rough in" in methods_paragraph(summary)
     fill_in(experiment.audit, experiment.dots, slice(2))
     summary = experiment.summary()
     assert [row["Audited"] for row in summary.totals().rows] == [None, None]
