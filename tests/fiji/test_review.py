@@ -97,7 +97,8 @@ def test_stepping_through_labels_saves_skips_and_stops(desk, training):
         def complaint = user.answer()
         def again = user.answer([Total: '11'], 'Save')
         user.answer([Total: '999'], 'Skip')
-        user.answer([Total: '999'], 'Stop')
+        assert user.answer([:], "Don't Save").text.contains('Save the total 999')
+        user.answer([:], 'Stop')
         user.finish()
         def table = ResultsTable.getResultsTable('KC Review')
         def kept = again.fields.values()[0]
@@ -162,11 +163,41 @@ def test_clicks_replace_a_typed_label_only_after_a_question(desk, training):
         user.click(IJ.image, 150, 200)
         user.answer([:], 'Save')
         def question = user.answer([:], 'Cancel').text
-        [question, user.answer([:], 'Stop').text].tap { user.finish() }"""
+        [question, user.answer([:], 'Stop').text]
+            .tap { user.answer([:], "Don't Save"); user.finish() }"""
     question, again = desk.user(code, training=training, model=training / "model.kcm")
     assert "The label is 400 cells, and the marks are 1." in question
     assert "1 cell marked" in again
     assert counts(training)[MISTYPED] == 400
+
+
+def test_marks_outlast_skip_stop_and_closing_either_window(desk, study, results, tmp_path):
+    code = """
+        user.choose('KC Review')
+        user.answer(Review: 'Flagged or uncertain rows', Training: training, Expert: '', How: '1')
+        user.answer(CSV: results, 'Folder of images': folder, 'Folder of ROI': '', Model: '', Channel: '')
+        def dialog = user.next(), first = IJ.image, zoom = first.canvas.magnification
+        user.type([canvas: dialog.stringFields[0]], '-')
+        assert first.canvas.magnification < zoom
+        [50, 100, 150].each { user.click(first, it, 200) }
+        first.close()
+        def back = user.until { WindowManager.getImage(first.title)?.with { it.overlay ? it : null } }
+        java.awt.EventQueue.invokeAndWait {}
+        user.click(back, 200, 200)
+        user.type(back, 'zz')
+        def seen = [user.answer([Animal: 'm7'], 'Skip'), user.answer([:], 'Cancel')]
+        user.next().with { shown -> java.awt.EventQueue.invokeAndWait { shown.windowClosing(null) } }
+        seen += [user.answer([:], 'Cancel'), user.answer([:], 'Stop'), user.answer([:], 'Save')]
+        assert user.answer().text.contains('Is every cell marked?')
+        user.finish()
+        assert !WindowManager.imageCount
+        seen*.text"""
+    seen = desk.user(code, training=tmp_path / "new", results=results, folder=study / "held-out")
+    assert ["2 cells marked" in text for text in seen] == [True, False, False, True, False]
+    assert all("Save your changes to the marks" in seen[i] for i in (1, 2, 4))
+    (example,) = read_labels(tmp_path / "new")
+    assert example.group == "m7"
+    assert example.labels[0].dots[:, 1] == pytest.approx([50, 100], abs=1)
 
 
 def test_a_counted_region_starts_from_the_models_marks_and_is_recorded(desk, model_path, section, tmp_path):

@@ -59,6 +59,7 @@ class User {
             EventQueue.invokeAndWait {}
         }
         Button pressed = parts.find { it instanceof Button && it.label.trim() == button }
+        assert pressed, "no button $button in $shown"
         EventQueue.invokeAndWait {
             pressed.dispatchEvent(new ActionEvent(pressed, ActionEvent.ACTION_PERFORMED, button))
         }

@@ -92,6 +92,16 @@ class Form {
 
     /** Show `fields` in `dialog`, and return what was entered. Throws Canceled. */
     static Map<String, Object> show(GenericDialog dialog, List<Map> fields) {
+        Closure<Map> read = addAll(dialog, fields)
+        dialog.showDialog()
+        // An Esc pressed in some other window meanwhile was not meant for the work that follows.
+        IJ.resetEscape()
+        if (dialog.wasCanceled()) throw new Canceled()
+        read()
+    }
+
+    /** Adds `fields` to `dialog`, and returns how to read them all. */
+    static Closure<Map> addAll(GenericDialog dialog, List<Map> fields) {
         Map<String, Closure> readers = [:]
         Map<String, TextField> texts = [:]
         fields.each { Map field ->
@@ -104,11 +114,7 @@ class Form {
                 if (field.kind == 'folder') texts[field.key] = dialog.stringFields.lastElement()
             }
         }
-        dialog.showDialog()
-        // An Esc pressed in some other window meanwhile was not meant for the work that follows.
-        IJ.resetEscape()
-        if (dialog.wasCanceled()) throw new Canceled()
-        readers.collectEntries { key, read -> [key, read()] }
+        return { readers.collectEntries { key, read -> [key, read()] } }
     }
 
     /** Have dialogs offer `value` for the fields that are remembered as `name`. */

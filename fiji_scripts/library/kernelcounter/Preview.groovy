@@ -35,7 +35,7 @@ class Preview {
 
     /** Its image, whose window is opened if it is not open. */
     ImagePlus show(String title) {
-        if (!image?.window) {
+        if (!image?.window || image.window.isClosed()) {
             image = new ImagePlus(title, pixels.duplicate())
             image.show()
         }

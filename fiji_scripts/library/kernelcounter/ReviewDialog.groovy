@@ -1,11 +1,18 @@
 package kernelcounter
 
 import ij.IJ
-import ij.ImagePlus
 import ij.gui.NonBlockingGenericDialog
+import ij.gui.YesNoCancelDialog
+import java.awt.Component
+import java.awt.EventQueue
 import java.awt.Font
+import java.awt.KeyEventDispatcher
+import java.awt.KeyboardFocusManager
 import java.awt.Label
-import java.awt.Rectangle
+import java.awt.TextField
+import java.awt.Window
+import java.awt.event.KeyEvent
+import javax.swing.SwingUtilities
 
 /** One region of KC Review: its window with the marks to correct, and the dialog beside it. */
 class ReviewDialog {
@@ -17,7 +24,13 @@ class ReviewDialog {
     private final Map row
     private final String title
     private final List<Map> fields
+    private final ReviewImage view
+    private volatile NonBlockingGenericDialog dialog
+    private volatile Window guard
     private Label tally
+    private TextField totalField
+    /** Whether the key that last went down was meant for the marks. */
+    private boolean taken
 
     /** `row` is the region's in the table "KC Review". */
     ReviewDialog(Form form, Preview preview, Map row, String title) {
@@ -25,7 +38,8 @@ class ReviewDialog {
         this.preview = preview
         this.row = row
         this.title = title
-        fields = [[key: 'count', label: 'Total (12) or range (10-14), in place of the marks'],
+        view = new ReviewImage(preview, title, WIDTH)
+        fields = [[key: 'count', label: 'Total or range (low-high), in place of the marks'],
             Fields.CONFIDENCE + [initial: preview.about.confidence]]
     }
 
@@ -37,45 +51,100 @@ class ReviewDialog {
 
     /** Ask until `save` takes the options that were entered, or the region is skipped. Throws Canceled. */
     void until(Closure save) {
-        Map typed = [:]
+        view.paused = { !dialog?.showing }
+        view.changed = { tally.text = tallyText() }
+        KeyEventDispatcher keys = { KeyEvent event -> dispatch(event) }
+        KeyboardFocusManager.currentKeyboardFocusManager.addKeyEventDispatcher(keys)
+        guard = Quitting.guard { mayQuit() }
         try {
-            while ((typed = ask(typed)) != null) {
-                try {
-                    Map entered = typed + cells(typed.count)
-                    if (!confirmed(entered)) continue
-                    save(entered)
-                    return
-                } catch (Failure e) {
-                    IJ.showMessage(form.command, Form.wrap(e.message))
-                }
+            Map typed = [:]
+            boolean settled = false
+            while (!settled) {
+                typed = ask(typed)
+                settled = dialog.wasOKed() ? saved(typed, save) : mayLeave(typed, save)
             }
+            if (dialog.wasCanceled()) throw new Canceled()
         } finally {
-            preview.close()
+            guard = null
+            KeyboardFocusManager.currentKeyboardFocusManager.removeKeyEventDispatcher(keys)
+            view.close()
         }
     }
 
-    /** What the user typed, or null to skip the region. */
+    /** What the user typed, whichever way they left the dialog. */
     private Map ask(Map before) {
-        ImagePlus view = preview.show(title)
-        Rectangle place = View.fit(view, preview.marks.outline.bounds, WIDTH)
-        def dialog = new NonBlockingGenericDialog("$title: your count")
-        dialog.enableYesNoCancel('Save', 'Skip')
-        dialog.cancelLabel = 'Stop'
-        dialog.setLocation(place.@x + place.@width + 4, place.@y)
-        dialog.addMessage(Form.wrap("$row.Image${row.ROI ? ', ' + row.ROI : ''}\n$row.Why", 70))
-        dialog.addMessage(tallyText().padRight(50), new Font(Font.SANS_SERIF, Font.BOLD, 14))
-        tally = dialog.message
+        view.show()
+        def next = new NonBlockingGenericDialog("$title: your count")
+        next.enableYesNoCancel('Save', 'Skip')
+        next.cancelLabel = 'Stop'
+        next.setLocation(view.place.@x + view.place.@width + 4, view.place.@y)
+        next.addMessage(Form.wrap("$row.Image${row.ROI ? ', ' + row.ROI : ''}\n$row.Why", 70))
+        next.addMessage(tallyText().padRight(50), new Font(Font.SANS_SERIF, Font.BOLD, 14))
+        tally = next.message
         String start = preview.about.whose ? "The rings are $preview.about.whose. " : ''
         Map help = [note: Form.wrap(start + 'Click a cell to mark it, or a ring to remove it. ' +
-            'Save puts the count in the training folder.', 70)]
-        new Marker(view, [preview.marks]).withCloseable { Marker marker ->
-            marker.edited = { changed, undo -> tally.text = tallyText() }
-            marker.missed = { IJ.showStatus('That is outside the region.') }
-            Map typed = Form.show(dialog, [help] + fields.collect {
-                it + [memory: false] + (before.containsKey(it.key) ? [initial: before[it.key] as String] : [:])
-            })
-            dialog.wasOKed() ? typed : null
+            'Z undoes; + and - zoom. Save puts the count in the training folder.', 70)]
+        Closure<Map> read = Form.addAll(next, [help] + fields.collect {
+            it + [memory: false] + (before.containsKey(it.key) ? [initial: before[it.key] as String] : [:])
+        })
+        totalField = next.stringFields.firstElement()
+        dialog = next
+        next.showDialog()
+        IJ.resetEscape()
+        read()
+    }
+
+    /** Whether `save` took the count. If not, the user has been told why, or has said no. */
+    private boolean saved(Map typed, Closure save) {
+        try {
+            Map entered = typed + cells(typed.count)
+            if (!confirmed(entered)) return false
+            save(entered)
+            true
+        } catch (Failure e) {
+            IJ.showMessage(form.command, Form.wrap(e.message))
+            false
         }
+    }
+
+    /** After Skip or Stop: whether the count, if there is a new one, has been saved or given up. */
+    private boolean mayLeave(Map typed, Closure save) {
+        if (!unsaved) return true
+        String what = preview.marks.edited ? 'your changes to the marks of' : "the total $typed.count for"
+        def question = new YesNoCancelDialog(IJ.instance, form.command,
+            Form.wrap("Save $what ${row.ROI ?: row.Image}?"))
+        IJ.resetEscape()
+        question.yesPressed() ? saved(typed, save) : !question.cancelPressed()
+    }
+
+    protected boolean isUnsaved() {
+        preview.marks.edited || totalField?.text?.trim()
+    }
+
+    /** Fiji holds a lock that saving needs. So it is refused, and the review is stopped, which asks. */
+    protected boolean mayQuit() {
+        if (!guard || !unsaved) return true
+        EventQueue.invokeLater { if (dialog.showing) dialog.windowClosing(null) }
+        false
+    }
+
+    /** Z undoes, and + and - zoom. So they do in the total, which has the keys at first, but for a range's dash. */
+    protected boolean dispatch(KeyEvent event) {
+        Component part = event.component
+        Window window = part instanceof Window ? part : SwingUtilities.getWindowAncestor(part)
+        boolean overImage = window.is(view.image?.window)
+        if (!dialog?.showing || !overImage && !window.is(dialog)) return false
+        if (part instanceof TextField && !part.is(totalField)) return false
+        if (event.getID() == KeyEvent.KEY_PRESSED) {
+            String key = event.keyChar
+            boolean undo = event.keyCode == KeyEvent.VK_Z
+            boolean zoom = !overImage && (key in ['+', '='] || key == '-' && !(part.is(totalField) && totalField.text))
+            if (undo) view.undo()
+            if (zoom) view.zoom(key != '-')
+            // Over the image, ImageJ would erase pixels.
+            taken = undo || zoom || overImage && event.keyCode in [KeyEvent.VK_BACK_SPACE, KeyEvent.VK_DELETE]
+        }
+        taken && event.getID() != KeyEvent.KEY_RELEASED
     }
 
     protected String tallyText() {
