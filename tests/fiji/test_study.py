@@ -1,6 +1,7 @@
 """KC Audit and KC Summary, from macros and from their dialogs."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -139,6 +140,28 @@ def test_a_macro_that_names_no_box_shows_the_boxes_to_the_expert_and_waits(desk,
     assert [row["count"] for row in table(folder / "audit/boxes.csv")] == list("12345678")
 
 
+def test_the_audit_dialog_offers_a_folder_and_counts_as_the_folder_was(desk, model_path, section, tmp_path):
+    shutil.copy(section, tmp_path)
+    shutil.copy(section, tmp_path / "other.tif")
+    (tmp_path / "groups.csv").write_text(f"image,group\n{section.name},a\nother.tif,a\n")
+    first, second = desk.user(
+        """
+        Prefs.set('kernelcounter.audit', '')
+        user.choose('KC Count Folder')
+        user.answer(Model: model, 'Folder of images': folder, 'Folder of ROI': '', 'Count whole': true)
+        user.finish()
+        user.choose('KC Audit')
+        [user.answer(Step: '1'), user.answer('Table of groups': folder + '/groups.csv', Boxes: '3')]*.fields
+            .tap { user.finish() }
+        """,
+        model=model_path,
+        folder=tmp_path,
+    )
+    assert Path(first["Audit folder"]) == tmp_path / "kc-audit"
+    assert second["Count whole images, even those with ROIs"]
+    assert len(read_audit(tmp_path / "kc-audit").boxes) == 3
+
+
 def test_the_summary_dialog_shows_groups_and_animals_in_tables(desk, folder):
     shown = desk.user(
         """
@@ -149,6 +172,7 @@ def test_the_summary_dialog_shows_groups_and_animals_in_tables(desk, folder):
         assert places[0].maxY <= places[1].y && places[1].maxY <= places[2].y
         ['KC Summary': 'Group', 'KC Animals': 'Animal'].collect { title, column ->
             def window = WindowManager.getFrame(title), table = window.resultsTable
+            assert table.headings.findIndexOf { it == 'Flag' } < table.headings.findIndexOf { it == 'Area' }
             (0..<table.size()).collect { table.getStringValue(column, it) }.tap { window.close(false) }
         }
         """,

@@ -1,6 +1,7 @@
 package kernelcounter
 
 import ij.IJ
+import ij.Prefs
 
 /** KC Audit. */
 class Audit {
@@ -21,18 +22,18 @@ class Audit {
             GROUPS + [needed: 'a table with the columns image and group'],
             [key: 'boxes', label: 'Boxes per group, in all', initial: '40'],
             [key: 'seed', label: 'Seed (optional)', memory: false],
-            [key: 'whole', label: 'Count whole images, even those with ROIs', kind: 'flag', memory: false],
+            [key: 'whole', label: 'Count whole images, even those with ROIs', kind: 'flag', memory: 'counted-whole'],
             Fields.PIXEL_SIZE, Fields.COUNTED_CHANNEL,
             [key: 'slices', label: 'Stacks', memory: 'stacks',
                 choices: [flag: 'Leave them out', all: 'Count every slice']],
-            Fields.KEEP_ARTEFACTS,
+            Fields.KEEP_ARTEFACTS + [memory: 'counted-artefacts'],
         ],
         count: ['box', 'count', 'dots'].collect { [key: it, hidden: true] },
         train: [Fields.TRAINING, Fields.EXPERT],
     ]
 
     static void run(Backend backend, Form form) {
-        Map first = form.ask([ABOUT, STEP, FOLDER])
+        Map first = form.ask([ABOUT, STEP, FOLDER + [initial: besideResults()]])
         List<Map> fields = FIELDS[first.step]
         form.allow([STEP, FOLDER] + fields)
         Map options = first.subMap('audit') + (first.step == 'count' && form.interactive ? [:] : form.ask(fields))
@@ -49,6 +50,12 @@ class Audit {
                 count(backend, form, options)
         }
         form.record()
+    }
+
+    /** The folder to offer if none is remembered: beside the last results, if there are any. */
+    private static String besideResults() {
+        String results = Prefs.get(Form.preference(key: 'results'), '')
+        results ? new File(new File(results).parentFile, 'kc-audit').path : ''
     }
 
     private static void count(Backend backend, Form form, Map options) {

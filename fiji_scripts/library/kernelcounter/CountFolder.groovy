@@ -52,6 +52,9 @@ class CountFolder {
         IJ.log(report(rows, options))
         if (form.interactive) WindowManager.getWindow('Log')?.toFront()
         form.suggest('results', output)
+        // For KC Audit, which must count as this did.
+        form.suggest('counted-whole', options.whole as String)
+        form.suggest('counted-artefacts', options.keep_artefacts as String)
         form.record()
     }
 

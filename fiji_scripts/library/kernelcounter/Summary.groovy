@@ -24,6 +24,9 @@ class Summary {
         [key: 'open', label: "Open the study's page in the browser", kind: 'flag', initial: 'true'],
         [note: 'The totals, a table per animal and region, and the page are saved beside the results.'],
     ] + ENDINGS.keySet().collect { [key: it, hidden: true] }
+    /** In the tables these come first, so that they and the start of a flag are on the screen. */
+    private static final List<String> FIRST = ['Group', 'Animal', 'ROI', 'Count', 'Low', 'High', 'Density', 'Audited',
+        'AuditedLow', 'AuditedHigh', 'AuditedDensity', 'Flag']
     /** In pixels: a table's window without its rows, the gap between two windows, and the Log's least width. */
     private static final int FRAME = 120, GAP = 4, LOG_WIDTH = 900
     /** The Log does not break lines itself. So many letters fit in its least width. */
@@ -39,8 +42,7 @@ class Summary {
             if (Tables.loggedIfHeadless(rows)) return
             // An earlier study's animals must not stay beside these totals.
             if (!rows) Tables.window(title)?.close(false)
-            // A long flag would push the audit's columns off the screen.
-            Results.show(rows.collect { it.subMap(it.keySet() - 'Flag') + it }, new ResultsTable(), title)
+            Results.show(rows.collect { it.subMap(FIRST) + it }, new ResultsTable(), title)
         }
         boolean headless = GraphicsEnvironment.headless
         // Sentences are broken, but never a path.
