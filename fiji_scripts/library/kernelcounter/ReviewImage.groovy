@@ -6,7 +6,7 @@ import ij.ImagePlus
 import java.awt.EventQueue
 import java.awt.Rectangle
 
-/** The window in which KC Review's marks are edited. Until this is closed, it comes back whenever the user closes it. */
+/** The window in which KC Review's marks are edited. Until this is closed, it comes back if the user closes it. */
 class ReviewImage implements ImageListener, Closeable {
     /** Is called after the marks have changed. */
     Closure changed = {}
