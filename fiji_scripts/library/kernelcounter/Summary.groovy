@@ -26,7 +26,7 @@ class Summary {
     ] + ENDINGS.keySet().collect { [key: it, hidden: true] }
     /** In the tables these come first, so that they and the start of a flag are on the screen. */
     private static final List<String> FIRST = ['Group', 'Animal', 'ROI', 'Count', 'Low', 'High', 'Density', 'Audited',
-        'AuditedLow', 'AuditedHigh', 'AuditedDensity', 'Flag']
+        'AuditedLow', 'AuditedHigh', 'AuditedDensity', 'Correction', 'Flag']
     /** In pixels: a table's window without its rows, the gap between two windows, and the Log's least width. */
     private static final int FRAME = 120, GAP = 4, LOG_WIDTH = 900
     /** The Log does not break lines itself. So many letters fit in its least width. */
