@@ -76,7 +76,9 @@ def _group(group: GroupFinding) -> str:
     )
     if not audited.value:
         return f"{text}."
-    least, error, most = (count / true - 1 for true in (audited.high, audited.value, audited.low))
+    least, error, most = (
+        count / true - 1 if true else math.inf for true in (audited.high, audited.value, audited.low)
+    )
     if least < 0 and most > _SAYS_NOTHING:
         return f"{text}. That is too wide to say how far off they are."
     if least < 0 < most:
@@ -95,7 +97,7 @@ def _share(error: float) -> str:
     >>> _share(-0.253), _share(0.004)
     ('25%', '0.4%')
     """
-    return f"{abs(error):.{int(abs(error) < 0.01)}%}"
+    return f"{abs(error):.{int(abs(error) < 0.01)}%}" if math.isfinite(error) else "any amount"
 
 
 def _between(findings: Findings) -> list[str]:

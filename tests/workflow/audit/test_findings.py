@@ -187,3 +187,13 @@ def test_rows_corrected_by_hand_hide_no_bias_of_the_model(experiment):
     assert after.findings.comparisons()[0].distortion == before.findings.comparisons()[0].distortion
     corrections = [[row["Correction"] for row in one.animals().rows] for one in (before, after)]
     assert corrections[1] == [None, *corrections[0][1:]]
+
+
+@pytest.mark.parametrize(("error", "words"), [(150, "too wide to say"), (15, "to any amount)")])
+def test_an_interval_that_starts_at_no_cells_is_put_in_words(experiment, error, words):
+    """As when a few boxes are all empty, and the model's count of the rest stands."""
+    findings = experiment.summary().findings
+    group = findings.groups[0]
+    total = group.total._replace(value=10.0, error=error, skewness=0.0, seen=0.0)
+    group = group._replace(row=group.row | {"Count": 100}, total=total)
+    assert words in " ".join(sentences(findings._replace(groups=[group, findings.groups[1]])))
