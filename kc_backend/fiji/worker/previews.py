@@ -12,7 +12,7 @@ from kc_backend.fiji.worker.context import TaskContext
 from kc_backend.fiji.worker.counting import Answer
 from kc_backend.fiji.worker.sources import RegionSource, entry_of, image_file, reading_of, regions_from
 from kc_backend.fiji.worker.training import in_words
-from kc_backend.io.corrections import read_corrections
+from kc_backend.io.corrections import Correction, read_corrections
 from kc_backend.io.images.writing import write_tiff
 from kc_backend.io.labels.table import read_labels_of
 from kc_backend.io.labels.training_folder import labels_of
@@ -58,8 +58,14 @@ def preview(
         A typed correction stands in for a label, so that marks do not replace it unasked.
     """
     named = regions_from(source, context.folder)[0]
-    label = _label(source, named, training, expert) or _typed_correction(context, source, named, model)
-    start = _start(context, source, named, label, model)
+    label = _label(source, named, training, expert)
+    if label is not None and label.dots is not None:
+        start = _Start(label.dots, "the label's clicks", label.from_marks)
+    else:
+        correction = _correction(context, source, named, model)
+        if label is None and correction is not None and correction.marks is None:
+            label = Label(correction.count, correction.bounds, expert=correction.who)
+        start = _start(context, named, correction, model, bool(label and label.from_marks))
     is_typed = label is not None and label.dots is None
     typed = (
         "{:g}-{:g}".format(*label.bounds) if label and label.bounds else f"{label.count:g}" if label else ""
@@ -87,35 +93,29 @@ def _label(source: RegionSource, named: NamedRegion, training: str, expert: str)
     )
 
 
-def _typed_correction(
+def _correction(
     context: TaskContext, source: RegionSource, named: NamedRegion, model: str
-) -> Label | None:
+) -> Correction | None:
+    """The region's saved correction, if it holds for `model`."""
     if not model or (image := image_file(source)) is None:
         return None
     correction, stale = find_correction(read_corrections(image), named, context.model(model))
-    if correction is None or stale or correction.marks is not None:
-        return None
-    return Label(correction.count, correction.bounds, expert=correction.who)
+    return None if stale else correction
 
 
 def _start(
-    context: TaskContext, source: RegionSource, named: NamedRegion, label: Label | None, model: str
+    context: TaskContext, named: NamedRegion, correction: Correction | None, model: str, from_marks: bool
 ) -> _Start:
-    if label is not None and label.dots is not None:
-        return _Start(label.dots, "the label's clicks", label.from_marks)
-    if model:
-        trained, image = context.model(model), image_file(source)
-        correction, stale = find_correction(read_corrections(image) if image else [], named, trained)
-        if correction is not None and correction.marks is not None and not stale:
-            return _Start(
-                _certain(correction.marks - named.origin), f"the marks that {correction.who} checked", True
-            )
-        if (
-            trained.counter.locates
-            and (cells := trained.estimate(named.region, context.progress).cells) is not None
-        ):
+    """The marks for a region whose label has no clicks. If there are none, `from_marks` stays as it was."""
+    if correction is not None and correction.marks is not None:
+        return _Start(
+            _certain(correction.marks - named.origin), f"the marks that {correction.who} checked", True
+        )
+    if model and (trained := context.model(model)).counter.locates:
+        cells = trained.estimate(named.region, context.progress).cells
+        if cells is not None:
             return _Start(_certain(cells[:, :2]), "the model's marks", True)
-    return _Start(np.zeros((0, 3)), "", bool(label and label.from_marks))
+    return _Start(np.zeros((0, 3)), "", from_marks)
 
 
 def _certain(places: np.ndarray) -> np.ndarray:
