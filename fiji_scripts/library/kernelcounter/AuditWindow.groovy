@@ -155,14 +155,8 @@ class AuditWindow {
             window.act { saveAndNext() }
         } else if (SideWindow.isUndo(event)) {
             window.act { undoClick() }
-        } else if (SideWindow.isInText(event) || event.controlDown || event.metaDown || event.altDown) {
-            return false
-        } else if (event.keyCode in [KeyEvent.VK_BACK_SPACE, KeyEvent.VK_DELETE]) {
-            if (!window.busy) total.text = total.text.dropRight(1)
-        } else if (event.keyChar.digit) {
-            if (!window.busy) total.text += event.keyChar
         } else {
-            return false
+            return window.typeInto(total, event, false)
         }
         true
     }
@@ -174,9 +168,8 @@ class AuditWindow {
         window.image?.close()
     }
 
-    /** An image that Fiji closed in order to quit still has its window. */
     protected boolean isOnScreen() {
-        window.image?.window && !window.image.window.isClosed()
+        View.isOpen(window.image)
     }
 
     /** Save the open box. Says what was done. */

@@ -35,7 +35,7 @@ class Preview {
 
     /** Its image, whose window is opened if it is not open. */
     ImagePlus show(String title) {
-        if (!image?.window || image.window.isClosed()) {
+        if (!View.isOpen(image)) {
             image = new ImagePlus(title, pixels.duplicate())
             image.show()
         }

@@ -140,7 +140,7 @@ class ReviewDialog {
             boolean undo = event.keyCode == KeyEvent.VK_Z
             boolean zoom = !overImage && (key in ['+', '='] || key == '-' && !(part.is(totalField) && totalField.text))
             if (undo) view.undo()
-            if (zoom) view.zoom(key != '-')
+            if (zoom) View.zoomStep(view.image, key != '-')
             // Over the image, ImageJ would erase pixels.
             taken = undo || zoom || overImage && event.keyCode in [KeyEvent.VK_BACK_SPACE, KeyEvent.VK_DELETE]
         }

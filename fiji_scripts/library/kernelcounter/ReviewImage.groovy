@@ -35,7 +35,7 @@ class ReviewImage implements ImageListener, Closeable {
 
     /** Open the window with the marks as they are, unless it is open. */
     void show() {
-        if (closed || image?.window && !image.window.isClosed()) return
+        if (closed || View.isOpen(image)) return
         if (!marker) ImagePlus.addImageListener(this)
         ImagePlus view = preview.show(title)
         place = View.fit(view, preview.marks.outline.bounds, reserved)
@@ -53,13 +53,6 @@ class ReviewImage implements ImageListener, Closeable {
         undoing.poll()?.call()
         marker.refresh()
         changed.call()
-    }
-
-    void zoom(boolean closer) {
-        def canvas = image.canvas
-        if (!canvas) return
-        int x = canvas.width.intdiv(2), y = canvas.height.intdiv(2)
-        closer ? canvas.zoomIn(x, y) : canvas.zoomOut(x, y)
     }
 
     void close() {

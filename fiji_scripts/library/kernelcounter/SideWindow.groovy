@@ -3,7 +3,6 @@ package kernelcounter
 import ij.IJ
 import ij.ImagePlus
 import ij.gui.GUI
-import ij.gui.ImageCanvas
 import java.awt.BorderLayout
 import java.awt.Color
 import java.awt.Component
@@ -198,6 +197,19 @@ class SideWindow {
         while (busy) sleep(20)
     }
 
+    /** Type a key that was pressed outside the text fields into `total`. Returns whether it belongs there. */
+    boolean typeInto(JTextComponent total, KeyEvent event, boolean takesRange) {
+        if (isInText(event) || event.controlDown || event.metaDown || event.altDown) return false
+        if (event.keyCode in [KeyEvent.VK_BACK_SPACE, KeyEvent.VK_DELETE]) {
+            if (!busy) total.text = total.text.dropRight(1)
+        } else if (event.keyChar.digit || takesRange && event.keyChar == '-' as char && total.text ==~ /\d+/) {
+            if (!busy) total.text += event.keyChar
+        } else {
+            return false
+        }
+        true
+    }
+
     void say(String words, boolean trouble = false) {
         // The window has room for a few lines only.
         if (trouble && words.length() > 140) IJ.log(words)
@@ -295,10 +307,8 @@ class SideWindow {
 
     /** Zoom as ImageJ does over the image, if `event` asks for that. */
     protected boolean zoomed(KeyEvent event) {
-        ImageCanvas canvas = image?.canvas
-        if (!canvas || isInText(event) || !'+=-'.contains(event.keyChar as String)) return false
-        int x = canvas.width.intdiv(2), y = canvas.height.intdiv(2)
-        event.keyChar == '-' as char ? canvas.zoomOut(x, y) : canvas.zoomIn(x, y)
+        if (!image?.canvas || isInText(event) || !'+=-'.contains(event.keyChar as String)) return false
+        View.zoomStep(image, event.keyChar != '-' as char)
         true
     }
 

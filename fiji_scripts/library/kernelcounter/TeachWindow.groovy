@@ -247,15 +247,8 @@ class TeachWindow {
             window.act { teach.enter() }
         } else if (SideWindow.isUndo(event) && !outlining) {
             window.act { teach.undo() }
-        } else if (SideWindow.isInText(event) || event.controlDown || event.metaDown || event.altDown ||
-            !draft?.marks) {
-            return false
-        } else if (event.keyCode in [KeyEvent.VK_BACK_SPACE, KeyEvent.VK_DELETE]) {
-            if (!window.busy) total.text = total.text.dropRight(1)
-        } else if (event.keyChar.digit || event.keyChar == '-' as char && total.text ==~ /\d+/) {
-            if (!window.busy) total.text += event.keyChar
         } else {
-            return false
+            return draft?.marks && window.typeInto(total, event, true)
         }
         true
     }

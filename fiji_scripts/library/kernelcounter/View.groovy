@@ -20,6 +20,19 @@ class View {
     /** In pixels: what a window needs above and below its canvas, and at its sides; and between two windows. */
     private static final int FRAME = 110, SIDES = 30, GAP = 4
 
+    /** Whether `image` is on the screen. One that Fiji closed in order to quit still has its window. */
+    static boolean isOpen(ImagePlus image) {
+        image?.window && !image.window.isClosed()
+    }
+
+    /** Zoom one step in or out, about the middle of the window, if there is one. */
+    static void zoomStep(ImagePlus image, boolean closer) {
+        ImageCanvas canvas = image.canvas
+        if (!canvas) return
+        int x = canvas.width.intdiv(2), y = canvas.height.intdiv(2)
+        closer ? canvas.zoomIn(x, y) : canvas.zoomOut(x, y)
+    }
+
     /**
      * Zoom to `box`, in a window that leaves room on its right for a panel `reserved` pixels wide. If that panel
      * is already `at` a place that leaves enough room, the window ends there. Returns the window's new bounds,
