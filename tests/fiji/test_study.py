@@ -56,7 +56,7 @@ def test_a_macro_counts_audits_and_sums_up_as_the_commands_do(lab, model_path, m
     saved = table(folder / "fiji-totals.csv")
     assert [float(row["Audited"]) for row in saved] == [row["Audited"] for row in expected.rows]
     assert "\t".join(expected.header) in lab.output
-    assert "±5%" in lab.output
+    assert any(words in lab.output for words in ("For ±5%", "±5% needs no more", "likely to give ±5%"))
     assert [row["Animal"] for row in table(folder / "fiji-animals.csv")] == ["c1", "c2", "t1", "t2"]
     assert (folder / "fiji-study.html").read_text("utf-8").count("<img") == 4
     lab.run('run("KC Audit", "step=train audit=&audit training=&training expert=Ann");', **files)
